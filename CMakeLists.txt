@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: Apache-2.0
+cmake_minimum_required(VERSION 3.21)
+
+file(STRINGS cmodel/include/lmul.h version_line REGEX "define LMUL_VERSION ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(lmul VERSION ${version} DESCRIPTION "Golden C model of the lmul hardware" LANGUAGES C)
+
+# A parent project gets the libraries alone, and a wheel the libraries and the binding.
+set(standalone OFF)
+if(PROJECT_IS_TOP_LEVEL AND NOT SKBUILD)
+  set(standalone ON)
+endif()
+option(LMUL_BUILD_COMMAND "Build the lmul command, which needs cJSON" ${standalone})
+option(LMUL_BUILD_PYTHON "Build the Python package" ${PROJECT_IS_TOP_LEVEL})
+option(LMUL_BUILD_TESTS "Build the C tests" ${standalone})
+option(LMUL_INSTALL "Install the libraries, header, RTL and package files" ${standalone})
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+include(GNUInstallDirs)
+
+if(PROJECT_IS_TOP_LEVEL)
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
+  set(CMAKE_LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
+  set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
+  if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+    add_compile_options(-Wall -Wextra -Wpedantic -Wshadow)
+  endif()
+endif()
+
+macro(add_part enabled folder)
+  if(${enabled} AND EXISTS "${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt")
+    add_subdirectory(${folder})
+  endif()
+endmacro()
+file(GLOB parts CONFIGURE_DEPENDS cmodel/*/CMakeLists.txt)
+
+add_subdirectory(cmodel)
+add_part(LMUL_BUILD_COMMAND cmodel/cli)
+add_part(LMUL_BUILD_PYTHON cmodel/python)
+add_part(LMUL_BUILD_TESTS cmodel/tests)
+
+add_library(lmul::lmul ALIAS lmul_shared)
+add_library(lmul::static ALIAS lmul_static)

@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: Apache-2.0
+# The front door. `make help` lists the targets; docs/setup.md says what each installs.
+
+# Variables reach the scripts through the environment and unexpanded, so a path may hold anything.
+given := $(foreach name,$(.VARIABLES),$(if $(findstring command,$(origin $(name))),$(name)))
+$(foreach name,$(given),$(eval override $(name) := $$(value $(name))))
+export PYTHONPATH $(given)
+unexport MAKEFLAGS
+# GNU screen exports a WINDOW of its own.
+ifeq ($(origin WINDOW),environment)
+unexport WINDOW
+endif
+
+export JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+export PREFIX ?= /usr/local
+PYTHONPATH := $(CURDIR)/build/python
+
+setup := scripts/setup.sh
+python := build/venv/bin/python
+models_python := build/venv-models/bin/python
+pytest := $(python) -m pytest --numprocesses $(JOBS) --maxprocesses 8 --dist worksteal
+
+# What each target needs installed: the groups of requirements/system.txt.
+all_needs := sim synth
+test_needs := sim synth fpga energy formal lint test
+signoff_needs := $(test_needs)
+mutation_needs := $(test_needs)
+test-models_needs := sim models
+experiment_needs := models
+format_needs := format
+sweep_needs := synth sweep
+energy_needs := synth energy
+fpga_needs := synth fpga
+sim_needs := sim
+synth_needs := synth
+formal_needs := formal
+bench_needs := bench
+lint_needs := sim lint
+setup_needs := $(test_needs)
+
+targets := all cmodel sim synth fpga energy sweep formal mutation bench experiment \
+           test test-models signoff lint format install setup clean help
+.PHONY: $(targets)
+.NOTPARALLEL:
+.SILENT:
+
+all: sim synth ## The main job: sim, then synth
+
+cmodel: setup ## Build build/bin/lmul and the library
+	test -f build/build.ninja -o -f build/Makefile || cmake -S . -B build -G Ninja
+	cmake --build build --parallel $(JOBS)
+
+sim: cmodel ## RTL against the C model [CONFIG= A= B= OUT=] [Q= K= V= CAUSAL=1 OUT=] [WAVES=1]
+	$(python) -m tb.sim
+
+synth: cmodel ## Gates and area beside exact multipliers [LIBERTY= CONFIG= ROWS= COLS= DOT= FLAT=1]
+	$(python) -m synth
+
+fpga: cmodel ## LUTs and clock on FPGAs
+	$(python) -m synth fpga
+
+energy: cmodel ## Energy per multiply-accumulate [LIBERTY=]
+	$(python) -m synth energy
+
+sweep: cmodel ## Area against accuracy over the design space [LIBERTY=]
+	$(python) -m synth sweep
+
+formal: cmodel ## The proofs
+	$(python) -m tb.formal
+
+mutation: cmodel ## Plant faults, and check that the tests find them
+	$(python) -m tb.mutation
+
+bench: cmodel ## Speed of the C model
+	$(python) -m scripts.bench
+
+experiment: cmodel ## An experiment on a real model: NAME= [DATA=dir]
+	$(models_python) -m scripts.experiments
+
+test: cmodel ## Linters and all tests that need no model download
+	$(pytest)
+
+test-models: cmodel ## The tests that need PyTorch and download models
+	$(models_python) -m pytest $$(find cmodel scripts tb -type d -name model_tests)
+
+signoff: cmodel ## Everything in test, and the long checks
+	$(pytest) -m ""
+
+lint: cmodel ## The linters alone [LINTERS="ruff mypy"]
+	$(python) -m scripts.lint $(LINTERS)
+
+format: setup ## Reformat the C, C++ and Python
+	$(python) -m scripts.lint --format
+
+install: cmodel ## Library, header, command, RTL, CMake package and lmul.pc [PREFIX=dir]
+	cmake --install build --prefix "$$PREFIX"
+
+setup: ## Install what test needs; every target does so for itself [NO_INSTALL=1]
+	$(setup) cmodel $(sort $(foreach goal,$(or $(MAKECMDGOALS),all),$($(goal)_needs)))
+
+clean: ## Remove build/, but keep the Python environments
+	test ! -d build || find build/ -mindepth 1 -maxdepth 1 ! -name 'venv*' -exec rm -rf {} +
+
+help: ## List every target
+	awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile

@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: Apache-2.0
+"""The linters: python -m scripts.lint [--format] [LINTER ...] [--only PATH ...]."""
+
+import argparse
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+SOURCE_FOLDERS = ("cmodel", "examples", "rtl", "scripts", "synth", "tb")
+C_SUFFIXES = (".c", ".h", ".cpp", ".hpp")
+
+Command = list[str]
+Linter = Callable[[list[Path]], Iterator[Command]]
+
+
+def source_files() -> list[Path]:
+    """Relative to the checkout. A source archive has no git to ask."""
+    found = [path for folder in SOURCE_FOLDERS for path in (ROOT / folder).rglob("*")]
+    found += [ROOT / "conftest.py", ROOT / ".ci" / "run"]
+    return sorted(path.relative_to(ROOT) for path in found if path.is_file())
+
+
+def ending(files: list[Path], *suffixes: str) -> list[str]:
+    return [str(path) for path in files if str(path).endswith(suffixes)]
+
+
+def over(command: Command, files: list[str]) -> Iterator[Command]:
+    if files:
+        yield command + files
+
+
+def verilator(files: list[Path]) -> Iterator[Command]:
+    """Every module of rtl/ as the top, with its default parameters."""
+    for path in files:
+        if path.parts[0] == "rtl" and path.suffix == ".v":
+            lint = ["verilator", "--lint-only", "-Wall", "--default-language", "1364-2005"]
+            yield [*lint, "-y", "rtl", str(path)]
+
+
+def clang_format(files: list[Path]) -> Iterator[Command]:
+    return over(["clang-format", "--dry-run", "--Werror"], ending(files, *C_SUFFIXES))
+
+
+def clang_tidy(files: list[Path]) -> Iterator[Command]:
+    for name in ending(files, ".c"):
+        yield ["clang-tidy", "--quiet", "-p", "build", name]
+
+
+def ruff(files: list[Path]) -> Iterator[Command]:
+    yield from over([sys.executable, "-m", "ruff", "check"], ending(files, ".py"))
+    yield from over([sys.executable, "-m", "ruff", "format", "--check"], ending(files, ".py"))
+
+
+def shellcheck(files: list[Path]) -> Iterator[Command]:
+    return over(["shellcheck"], ending(files, ".sh", ".ci/run"))
+
+
+def mypy(files: list[Path]) -> Iterator[Command]:
+    tests = {"tests", "model_tests", "conftest.py"}
+    product = [path for path in files if tests.isdisjoint(path.parts)]
+    return over([sys.executable, "-m", "mypy"], ending(product, ".py"))
+
+
+def formatters(files: list[Path]) -> Iterator[Command]:
+    yield from over(["clang-format", "-i"], ending(files, *C_SUFFIXES))
+    python = ending(files, ".py")
+    yield from over([sys.executable, "-m", "ruff", "check", "--select", "I", "--fix"], python)
+    yield from over([sys.executable, "-m", "ruff", "format"], python)
+
+
+LINTERS: dict[str, Linter] = {
+    "verilator": verilator,
+    "clang-format": clang_format,
+    "clang-tidy": clang_tidy,
+    "ruff": ruff,
+    "shellcheck": shellcheck,
+    "mypy": mypy,
+}
+
+
+def findings(linter: Linter, files: list[Path]) -> str:
+    """What the linter's failed commands printed; empty if all passed."""
+    report = ""
+    for command in linter(files):
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+        if done.returncode != 0:
+            report += done.stdout + done.stderr or f"{command[0]} failed in silence\n"
+    return report
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("linters", nargs="*", help=f"default: {' '.join(LINTERS)}")
+    parser.add_argument("--format", action="store_true", help="rewrite the files instead")
+    parser.add_argument("--only", nargs="+", type=Path, metavar="PATH", help="files or folders")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.linters) - set(LINTERS):
+        parser.error(f"no linter {', '.join(sorted(unknown))}; there are {', '.join(LINTERS)}")
+
+    files = source_files()
+    if arguments.only:
+        files = [path for path in files if any(map(path.is_relative_to, arguments.only))]
+        if not files:
+            parser.error("--only matches no source file; give paths from the top of the checkout")
+    chosen = {name: LINTERS[name] for name in arguments.linters or LINTERS}
+    failed = False
+    for name, linter in ({"format": formatters} if arguments.format else chosen).items():
+        report = findings(linter, files)
+        print(f"{report}{name}: {'FAILED' if report else 'ok'}", flush=True)
+        failed |= bool(report)
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
