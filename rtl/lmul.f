@@ -1,0 +1,6 @@
+lmul_magnitude_sum.v
+lmul_core.v
+lmul_subnormal_sum.v
+lmul_unit.v
+lmul_stream_stages.v
+lmul_elementwise.v
