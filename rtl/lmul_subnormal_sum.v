@@ -12,8 +12,7 @@ module lmul_subnormal_sum #(
 ) (
     input  wire [EXP_W+MAN_W-1:0] a,
     input  wire [EXP_W+MAN_W-1:0] b,
-    output wire [EXP_W+MAN_W-1:0] magnitude,
-    output wire                   too_large  // the exponent does not fit its field
+    output wire [EXP_W+MAN_W+1:0] sum  // as lmul_special_values takes it
 );
     localparam W = EXP_W + MAN_W;
     localparam SHIFT_W = $clog2(MAN_W + 1);
@@ -38,27 +37,29 @@ module lmul_subnormal_sum #(
         end
     endfunction
 
-    wire [WIDE_W+MAN_W-1:0] sum;
+    wire [WIDE_W+MAN_W-1:0] wide;
 
     lmul_magnitude_sum #(
         .EXP_W(EXP_W), .MAN_W(MAN_W), .OFFSET_EXP(OFFSET_EXP), .KEEP_W(KEEP_W), .WIDE_W(WIDE_W)
     ) adder (
-        .a(normalise(a)), .b(normalise(b)), .sum(sum)
+        .a(normalise(a)), .b(normalise(b)), .sum(wide)
     );
 
-    wire [WIDE_W-1:0] exponent = sum[WIDE_W+MAN_W-1:MAN_W] - (ONE << (EXP_W - 1));
+    wire [WIDE_W-1:0] exponent = wide[WIDE_W+MAN_W-1:MAN_W] - (ONE << (EXP_W - 1));
     wire              tiny = exponent[WIDE_W-1] | ~|exponent;
 
     // With the exponent at 0, the last bit of the significand is already the guard bit.
     wire [WIDE_W-1:0] distance = -exponent;
-    wire [MAN_W:0]    significand = {1'b1, sum[MAN_W-1:0]};
+    wire [MAN_W:0]    significand = {1'b1, wide[MAN_W-1:0]};
     wire [MAN_W:0]    shifted = significand >> distance;
     wire              sticky = |(significand & ~({(MAN_W + 1){1'b1}} << distance));
     wire              round_up = shifted[0] & (sticky | shifted[1]);
     wire [W-1:0]      subnormal = {{EXP_W{1'b0}}, shifted[MAN_W:1]} + {{(W - 1){1'b0}}, round_up};
 
-    assign magnitude = tiny ? subnormal : {exponent[EXP_W-1:0], sum[MAN_W-1:0]};
-    assign too_large = ~exponent[WIDE_W-1] & |exponent[WIDE_W-2:EXP_W];
+    wire [W-1:0] magnitude = tiny ? subnormal : {exponent[EXP_W-1:0], wide[MAN_W-1:0]};
+    wire         too_large = ~exponent[WIDE_W-1] & |exponent[WIDE_W-2:EXP_W];
+
+    assign sum = {1'b0, too_large | magnitude[W-1], too_large | ~magnitude[W-1], magnitude[W-2:0]};
 endmodule
 
 `default_nettype wire
