@@ -239,12 +239,12 @@ typedef struct lmul_attention_job {
     size_t window;          /* a query sees keys less than this far from it; 0: no limit */
     const uint8_t *padding; /* [keys], non-zero hides the key; or NULL */
     int result_exp;
-
-    /* The hardware has none of these three. */
     const uint8_t *mask;       /* zero hides a key from a query; or NULL */
     ptrdiff_t mask_strides[3]; /* between heads, queries and keys */
-    lmul_tensor bias;          /* [heads or 1, queries, keys], added to the logits; or data NULL */
-    double softcap;            /* logits become softcap * tanh(logit / softcap); 0: off */
+
+    /* The hardware has neither of these. A bias of minus infinity hides a key. */
+    lmul_tensor bias; /* [heads or 1, queries, keys], added to the logits; or data NULL */
+    double softcap;   /* logits become softcap * tanh(logit / softcap); 0: off */
     int reserved[8];
 } lmul_attention_job;
 
@@ -277,7 +277,7 @@ typedef struct lmul_stream_size {
 } lmul_stream_size;
 
 /* One matmul or attention job as beats. It holds its own cast copy of the operands, and makes each
- * beat on demand, so its memory does not grow with the replays. */
+ * beat on demand, so replayed operands take no memory. */
 typedef struct lmul_stream lmul_stream;
 
 LMUL_API lmul_status lmul_stream_matmul(const lmul_config *config, const lmul_geometry *geometry,

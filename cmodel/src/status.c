@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+#include "lmul.h"
+
+const char *lmul_status_text(lmul_status status) {
+    switch (status) {
+    case LMUL_OK:
+        return "no error";
+    case LMUL_ERROR_ARGUMENT:
+        return "an argument is null or out of range, or a reserved field is not zero";
+    case LMUL_ERROR_MEMORY:
+        return "out of memory";
+    case LMUL_ERROR_UNKNOWN_CONFIG:
+        return "unknown configuration, field or field value";
+    case LMUL_ERROR_UNKNOWN_FORMAT:
+        return "unknown number format";
+    case LMUL_ERROR_CONFIG:
+        return "the configuration's fields are out of range or do not fit each other";
+    case LMUL_ERROR_SHAPE:
+        return "the operands' dimensions do not match";
+    case LMUL_ERROR_BATCH:
+        return "the batch sizes differ, and neither is 1";
+    case LMUL_ERROR_HEADS:
+        return "the number of key heads does not divide the number of query heads";
+    case LMUL_ERROR_HEAD_DIM:
+        return "the head dimension is zero or above the limit";
+    case LMUL_ERROR_TOO_LARGE:
+        return "the job is too large to address, or has more than 2^24 keys";
+    case LMUL_ERROR_NOT_FINITE:
+        return "an input is NaN or infinite, which its format cannot hold";
+    case LMUL_ERROR_SCALE:
+        return "out of range: the result exponent (-128 to 127), the scale (finite, below 2^127) "
+               "or the soft cap (finite, not negative)";
+    case LMUL_ERROR_ISA:
+        return "this processor or build lacks the instruction set";
+    case LMUL_ERROR_GEOMETRY:
+        return "rows and columns must be 1 to 256, and the largest head dimension 1 to 4096";
+    case LMUL_ERROR_NOT_IN_HARDWARE:
+        return "the hardware has no exact multiplier, bias or soft cap";
+    case LMUL_ERROR_STREAM:
+        return "an output beat has a wrong tlast or reports a malformed packet";
+    }
+    return "unknown status";
+}
+
+const char *lmul_version(void) {
+    return LMUL_VERSION;
+}
