@@ -1,0 +1,150 @@
+# SPDX-License-Identifier: Apache-2.0
+"""lmul.h in ctypes, which releases the GIL around every call."""
+
+import ctypes
+import operator
+from ctypes import POINTER, Structure, c_bool, c_char_p, c_double, c_int, c_size_t, c_ssize_t
+from ctypes import c_void_p as c_address
+from pathlib import Path
+
+STATUS_MEMORY = 2
+MAX_PARAMETERS = 32
+RESULT_EXPS = (-128, 127)
+INSTRUCTION_SETS = ("best", "plain", "avx2", "avx512", "neon")
+
+
+class Error(ValueError):
+    """An argument that the library refuses."""
+
+    __module__ = "lmul"
+
+
+class CFormat(Structure):
+    _fields_ = (("exp_bits", c_int), ("man_bits", c_int))
+
+
+class CTensor(Structure):
+    _fields_ = (
+        ("data", c_address),
+        ("type", c_int),
+        ("batch", c_size_t),
+        ("rows", c_size_t),
+        ("cols", c_size_t),
+        ("batch_stride", c_ssize_t),
+        ("row_stride", c_ssize_t),
+        ("col_stride", c_ssize_t),
+    )
+
+
+class CConfig(Structure):
+    _fields_ = (
+        ("input", CFormat),
+        ("rounding", c_int),
+        ("product", c_int),
+        ("sum", c_int),
+        ("offset_exp", c_int),
+        ("keep_bits", c_int),
+        ("saturate", c_int),
+        ("subnormals", c_int),
+        ("accumulator", CFormat),
+        ("dot", c_int),
+        ("log_bits", c_int),
+        ("lane_bits", c_int),
+        ("guard_bits", c_int),
+        ("key_block", c_int),
+        ("reserved", c_int * 8),
+    )
+
+
+class CParameter(Structure):
+    _fields_ = (("name", c_char_p), ("value", c_int))
+
+
+class COptions(Structure):
+    _fields_ = (("threads", c_int), ("isa", c_int), ("reserved", c_int * 6))
+
+
+class CCastCounts(Structure):
+    _fields_ = (("saturated", c_size_t), ("flushed", c_size_t))
+
+
+class CAttentionJob(Structure):
+    _fields_ = (
+        ("q", CTensor),
+        ("k", CTensor),
+        ("v", CTensor),
+        ("has_scale", c_bool),
+        ("scale", c_double),
+        ("causal", c_bool),
+        ("window", c_size_t),
+        ("padding", c_address),
+        ("result_exp", c_int),
+        ("mask", c_address),
+        ("mask_strides", c_ssize_t * 3),
+        ("bias", CTensor),
+        ("softcap", c_double),
+        ("reserved", c_int * 8),
+    )
+
+
+def _load() -> ctypes.CDLL:
+    path = Path(__file__).with_name("liblmul.so")
+    if not path.exists():
+        raise ImportError(
+            f"{path} is missing: install the package with pip, or run `make cmodel` and put "
+            "build/python on PYTHONPATH"
+        )
+    loaded = ctypes.CDLL(str(path))
+    config, tensor, run = POINTER(CConfig), POINTER(CTensor), POINTER(COptions)
+    prototypes: dict[str, tuple[type | None, list[type]]] = {
+        "version": (c_char_p, []),
+        "status_text": (c_char_p, [c_int]),
+        "config_name": (c_char_p, [c_size_t]),
+        "config_from_name": (c_int, [c_char_p, config]),
+        "config_problem": (c_char_p, [config]),
+        "config_parameters": (c_int, [config, c_int, POINTER(CParameter), POINTER(c_size_t)]),
+        "isa_available": (c_bool, [c_int]),
+        "cast": (c_int, [config, tensor, c_address, c_address, POINTER(CCastCounts), run]),
+        "multiply": (c_int, [config, tensor, tensor, c_address, run]),
+        "matmul": (c_int, [config, tensor, tensor, c_int, c_address, run]),
+        "weights_create": (c_int, [config, tensor, run, POINTER(c_address)]),
+        "matmul_weights": (c_int, [tensor, c_address, c_int, c_address, run]),
+        "weights_free": (None, [c_address]),
+        "attention": (c_int, [config, POINTER(CAttentionJob), c_address, run]),
+    }
+    for name, (result, arguments) in prototypes.items():
+        function = getattr(loaded, f"lmul_{name}")
+        function.restype, function.argtypes = result, arguments
+    return loaded
+
+
+library = _load()
+
+
+def version() -> str:
+    return str(library.lmul_version().decode())
+
+
+def check(status: int, subject: str) -> None:
+    """Raises the exception for a failed status."""
+    if status:
+        kind = MemoryError if status == STATUS_MEMORY else Error
+        raise kind(f"{subject}: {library.lmul_status_text(status).decode()}")
+
+
+def bounded(name: str, value: int, low: int, high: int) -> int:
+    """ctypes wraps an integer that does not fit its C type, so check it first."""
+    if not low <= operator.index(value) <= high:
+        raise Error(f"{name} must be from {low} to {high}, not {value}")
+    return int(value)
+
+
+def instruction_sets() -> list[str]:
+    """The values of `isa`, besides "best", that this machine can run."""
+    return [name for i, name in enumerate(INSTRUCTION_SETS) if i and library.lmul_isa_available(i)]
+
+
+def options(threads: int, isa: str) -> COptions:
+    if isa != "best" and isa not in instruction_sets():
+        raise Error(f"isa must be one of {['best', *instruction_sets()]} here, not {isa!r}")
+    return COptions(bounded("threads", threads, 0, 2**31 - 1), INSTRUCTION_SETS.index(isa))

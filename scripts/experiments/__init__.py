@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: Apache-2.0
+"""The measurements behind docs/accuracy.md and docs/models.md."""
