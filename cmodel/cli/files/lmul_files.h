@@ -44,6 +44,7 @@ typedef struct lmul_data {
     lmul_type type;
     lmul_shape shape;
     char stored_as[160]; /* for people: "npy, float16, Fortran order" */
+    char warning[160];   /* what a reader passed over that might have been data; or empty */
 } lmul_data;
 
 typedef struct lmul_read_options {
@@ -58,9 +59,18 @@ typedef struct lmul_read_options {
 /* `path` may be "file.safetensors:tensor". `options` may be NULL. */
 bool lmul_file_read(const char *path, const lmul_read_options *options, lmul_data *data,
                     lmul_error *error);
+/* Reads `count` files, or none. A path that is not given leaves its `data` zeroed. */
+bool lmul_file_read_all(const char *const *paths, size_t count, const lmul_read_options *options,
+                        lmul_data *data, lmul_error *error);
 /* Element `index`. Only 64-bit integers above 2^53 are rounded. */
 double lmul_data_value(const lmul_data *data, size_t index);
+/* Prints data->warning as a line, if there is one. */
+void lmul_data_warn(const char *path, const lmul_data *data, FILE *out);
 void lmul_data_free(lmul_data *data);
+
+/* If `path` is a safetensors file that does not hold exactly one tensor, and picks none, prints a
+ * line for each tensor and sets `*listed`. */
+bool lmul_file_list(const char *path, FILE *out, bool *listed, lmul_error *error);
 
 /* Finds a bad extension or folder before a long job, not after it. Creates nothing. */
 bool lmul_file_check_output(const char *path, lmul_error *error);
@@ -115,7 +125,8 @@ size_t lmul_job_part_size(const lmul_job *job);
 lmul_tensor lmul_job_operand(const lmul_job *job, size_t part, size_t operand);
 lmul_attention_job lmul_job_attention(const lmul_job *job, size_t part);
 
-/* Prints a line for each operand that its cast saturates or flushes to zero, with the counts. */
+/* Prints a line for each operand that its cast saturates or flushes to zero, with the counts,
+ * and each reader's warning. */
 bool lmul_job_warn_of_casts(const lmul_job *job, const lmul_options *options, FILE *out,
                             lmul_error *error);
 

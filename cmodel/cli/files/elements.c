@@ -1,0 +1,153 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+#include "elements.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "error.h"
+
+static const lmul_element_type TYPES[] = {
+    {"float64", "f8", "F64", 8, LMUL_STORED_AS_IS, LMUL_TYPE_F64},
+    {"float32", "f4", "F32", 4, LMUL_STORED_AS_IS, LMUL_TYPE_F32},
+    {"float16", "f2", "F16", 2, LMUL_STORED_AS_IS, LMUL_TYPE_F16},
+    {"bfloat16", "", "BF16", 2, LMUL_STORED_AS_IS, LMUL_TYPE_BF16},
+    {"e4m3", "", "F8_E4M3", 1, LMUL_STORED_AS_IS, LMUL_TYPE_E4M3},
+    {"e5m2", "", "F8_E5M2", 1, LMUL_STORED_AS_IS, LMUL_TYPE_E5M2},
+    {"int64", "i8", "I64", 8, LMUL_STORED_AS_IS, LMUL_TYPE_I64},
+    {"int32", "i4", "I32", 4, LMUL_STORED_SIGNED, LMUL_TYPE_F64},
+    {"int16", "i2", "I16", 2, LMUL_STORED_SIGNED, LMUL_TYPE_F32},
+    {"int8", "i1", "I8", 1, LMUL_STORED_SIGNED, LMUL_TYPE_F32},
+    {"uint64", "u8", "U64", 8, LMUL_STORED_AS_IS, LMUL_TYPE_U64},
+    {"uint32", "u4", "U32", 4, LMUL_STORED_UNSIGNED, LMUL_TYPE_F64},
+    {"uint16", "u2", "U16", 2, LMUL_STORED_UNSIGNED, LMUL_TYPE_F32},
+    {"uint8", "u1", "U8", 1, LMUL_STORED_UNSIGNED, LMUL_TYPE_F32},
+    {"bool", "b1", "BOOL", 1, LMUL_STORED_BOOL, LMUL_TYPE_F32},
+};
+
+const lmul_element_type *lmul_npy_type(const char *name) {
+    for (size_t i = 0; i < COUNT_OF(TYPES) && name[0] != '\0'; i++) {
+        if (strcmp(TYPES[i].npy_name, name) == 0)
+            return &TYPES[i];
+    }
+    return NULL;
+}
+
+const lmul_element_type *lmul_safetensors_type(const char *name) {
+    for (size_t i = 0; i < COUNT_OF(TYPES); i++) {
+        if (strcmp(TYPES[i].safetensors_name, name) == 0)
+            return &TYPES[i];
+    }
+    return NULL;
+}
+
+bool lmul_host_is_big_endian(void) {
+    const uint16_t one = 1;
+    return *(const unsigned char *)&one == 0;
+}
+
+uint64_t lmul_little_endian(const unsigned char *bytes, size_t size) {
+    uint64_t value = 0;
+    while (size-- > 0)
+        value = value << 8 | bytes[size];
+    return value;
+}
+
+void lmul_put_little_endian(FILE *out, uint64_t value, size_t size) {
+    for (size_t i = 0; i < size; i++)
+        (void)putc((int)(value >> (8 * i) & 0xff), out);
+}
+
+static void reverse_bytes(unsigned char *bytes, size_t count, size_t size) {
+    for (; count > 0; count--, bytes += size) {
+        for (size_t low = 0; low < size / 2; low++) {
+            const unsigned char kept = bytes[low];
+            bytes[low] = bytes[size - 1 - low];
+            bytes[size - 1 - low] = kept;
+        }
+    }
+}
+
+/* Little-endian integers become floats in place, the last one first. */
+static void widen(const lmul_element_type *type, unsigned char *bytes, size_t count) {
+    const int64_t range = (int64_t)1 << (8 * type->size);
+    while (count-- > 0) {
+        int64_t value = (int64_t)lmul_little_endian(bytes + count * type->size, type->size);
+        if (type->storage == LMUL_STORED_SIGNED && value >= range / 2)
+            value -= range;
+        if (type->storage == LMUL_STORED_BOOL)
+            value = value != 0;
+        if (type->read_as == LMUL_TYPE_F32)
+            ((float *)bytes)[count] = (float)value;
+        else
+            ((double *)bytes)[count] = (double)value;
+    }
+}
+
+bool lmul_elements_allocate(const char *path, lmul_type type, lmul_data *data, lmul_error *error) {
+    data->type = type;
+    data->elements = calloc(lmul_shape_count(&data->shape) + 1, lmul_type_size(type));
+    return data->elements != NULL || FAIL_MEMORY(error, path);
+}
+
+bool lmul_elements_read(const lmul_source *source, size_t offset, const lmul_element_type *type,
+                        bool big_endian, lmul_data *data, lmul_error *error) {
+    const size_t count = lmul_shape_count(&data->shape);
+    if (!lmul_elements_allocate(source->path, type->read_as, data, error) ||
+        !lmul_source_read(source, offset, count * type->size, data->elements, error))
+        return false;
+    const bool as_is = type->storage == LMUL_STORED_AS_IS;
+    if (big_endian != (as_is && lmul_host_is_big_endian()))
+        reverse_bytes(data->elements, count, type->size);
+    if (!as_is)
+        widen(type, data->elements, count);
+    return true;
+}
+
+void lmul_elements_write(FILE *out, const float *values, size_t count) {
+    if (!lmul_host_is_big_endian()) {
+        (void)fwrite(values, sizeof *values, count, out);
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        uint32_t code = 0;
+        memcpy(&code, &values[i], sizeof code);
+        lmul_put_little_endian(out, code, sizeof code);
+    }
+}
+
+static double decode(int exp_bits, int man_bits, uint64_t code) {
+    double value = 0;
+    (void)lmul_decode((lmul_format){exp_bits, man_bits}, code, &value);
+    return value;
+}
+
+double lmul_data_value(const lmul_data *data, size_t index) {
+    switch (data->type) {
+    case LMUL_TYPE_F32:
+        return ((const float *)data->elements)[index];
+    case LMUL_TYPE_F16:
+        return decode(5, 10, ((const uint16_t *)data->elements)[index]);
+    case LMUL_TYPE_BF16:
+        return decode(8, 7, ((const uint16_t *)data->elements)[index]);
+    case LMUL_TYPE_E4M3:
+        return decode(4, 3, ((const uint8_t *)data->elements)[index]);
+    case LMUL_TYPE_E5M2:
+        return decode(5, 2, ((const uint8_t *)data->elements)[index]);
+    case LMUL_TYPE_I64:
+        return (double)((const int64_t *)data->elements)[index];
+    case LMUL_TYPE_U64:
+        return (double)((const uint64_t *)data->elements)[index];
+    default:
+        return ((const double *)data->elements)[index];
+    }
+}
+
+void lmul_data_warn(const char *path, const lmul_data *data, FILE *out) {
+    if (data->warning[0] != '\0')
+        (void)fprintf(out, "warning: %s: %s\n", path, data->warning);
+}
+
+void lmul_data_free(lmul_data *data) {
+    free(data->elements);
+    *data = (lmul_data){0};
+}

@@ -1,0 +1,184 @@
+/* SPDX-License-Identifier: Apache-2.0
+ *
+ * Runs a job on the C model. To report progress it runs a few rows at a time, which changes no bit
+ * because each row of a result stands alone.
+ */
+#include <math.h>
+#include <stdlib.h>
+
+#include "error.h"
+#include "job.h"
+#include "shape.h"
+
+/* A slice is worth a report, and has enough rows to keep the kernels efficient. */
+#define SLICE_MACS 0x1p28
+enum { MIN_SLICE_ROWS = 256 };
+
+typedef struct runner {
+    const lmul_job *job;
+    const lmul_options *options;
+    lmul_progress *progress;
+    void *context;
+    float *result;
+    size_t done; /* elements */
+} runner;
+
+static void advance(runner *run, size_t elements) {
+    run->done += elements;
+    if (run->progress != NULL)
+        run->progress((double)run->done / (double)lmul_shape_count(&run->job->result),
+                      run->context);
+}
+
+static size_t slice_rows(const runner *run, size_t rows, double macs_per_row) {
+    if (run->progress == NULL || (double)rows * macs_per_row <= SLICE_MACS)
+        return rows;
+    return (size_t)ceil(SLICE_MACS / macs_per_row / MIN_SLICE_ROWS) * MIN_SLICE_ROWS;
+}
+
+static size_t smaller(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+
+static lmul_tensor block_of(lmul_tensor tensor, size_t matrix, size_t first_row, size_t rows) {
+    const ptrdiff_t offset =
+        (ptrdiff_t)matrix * tensor.batch_stride + (ptrdiff_t)first_row * tensor.row_stride;
+    tensor.data = (const char *)tensor.data + offset * (ptrdiff_t)lmul_type_size(tensor.type);
+    tensor.batch = 1;
+    tensor.rows = rows;
+    return tensor;
+}
+
+static lmul_status run_matmul(runner *run, size_t part) {
+    const lmul_job *job = run->job;
+    const lmul_tensor a = lmul_job_operand(job, part, INPUT_A);
+    const lmul_tensor b = lmul_job_operand(job, part, INPUT_B);
+    const size_t step = slice_rows(run, a.rows, (double)b.rows * (double)b.cols);
+    if (step >= a.rows) {
+        const lmul_status status = lmul_matmul(&job->config, &a, &b, job->result_exp,
+                                               run->result + run->done, run->options);
+        advance(run, a.rows * b.cols);
+        return status;
+    }
+    lmul_weights *weights = NULL;
+    lmul_status status = lmul_weights_create(&job->config, &b, run->options, &weights);
+    for (size_t row = 0; status == LMUL_OK && row < a.rows; row += step) {
+        const lmul_tensor rows = block_of(a, 0, row, smaller(step, a.rows - row));
+        status = lmul_matmul_weights(&rows, weights, job->result_exp, run->result + run->done,
+                                     run->options);
+        advance(run, rows.rows * b.cols);
+    }
+    lmul_weights_free(weights);
+    return status;
+}
+
+/* Some queries of one head. A causal slice drops the later keys, to keep its queries in place. */
+static lmul_attention_job attention_slice(const lmul_attention_job *whole, size_t head,
+                                          size_t first, size_t queries) {
+    lmul_attention_job slice = *whole;
+    const size_t kv_head = head / (whole->q.batch / whole->k.batch);
+    const size_t keys = whole->k.rows - (whole->causal ? whole->q.rows - first - queries : 0);
+    slice.q = block_of(whole->q, head, first, queries);
+    slice.k = block_of(whole->k, kv_head, 0, keys);
+    slice.v = block_of(whole->v, kv_head, 0, keys);
+    if (whole->mask != NULL)
+        slice.mask +=
+            (ptrdiff_t)head * whole->mask_strides[0] + (ptrdiff_t)first * whole->mask_strides[1];
+    if (whole->bias.data != NULL) {
+        slice.bias = block_of(whole->bias, head, first, queries);
+        slice.bias.cols = keys;
+    }
+    return slice;
+}
+
+static lmul_status run_attention(runner *run, size_t part) {
+    const lmul_config *config = &run->job->config;
+    const lmul_attention_job whole = lmul_job_attention(run->job, part);
+    const size_t queries = whole.q.rows;
+    const size_t all_rows = whole.q.batch * queries;
+    size_t step = slice_rows(run, all_rows, 2 * (double)whole.k.rows * (double)whole.k.cols);
+    if (step >= all_rows) {
+        const lmul_status status =
+            lmul_attention(config, &whole, run->result + run->done, run->options);
+        advance(run, all_rows * whole.q.cols);
+        return status;
+    }
+    /* In these two cases no slice of the keys leaves the queries at their positions. */
+    if (whole.causal ? queries > whole.k.rows : whole.window != 0)
+        step = queries;
+    lmul_status status = LMUL_OK;
+    for (size_t head = 0; head < whole.q.batch; head++) {
+        for (size_t first = 0; status == LMUL_OK && first < queries; first += step) {
+            const lmul_attention_job slice =
+                attention_slice(&whole, head, first, smaller(step, queries - first));
+            status = lmul_attention(config, &slice, run->result + run->done, run->options);
+            advance(run, slice.q.rows * slice.q.cols);
+        }
+    }
+    return status;
+}
+
+static lmul_status run_multiply(runner *run, size_t part) {
+    const lmul_tensor a = lmul_job_operand(run->job, part, INPUT_A);
+    const lmul_tensor b = lmul_job_operand(run->job, part, INPUT_B);
+    const lmul_status status =
+        lmul_multiply(&run->job->config, &a, &b, run->result + run->done, run->options);
+    advance(run, lmul_job_part_size(run->job));
+    return status;
+}
+
+bool lmul_job_run(const lmul_job *job, const lmul_options *options, lmul_progress *progress,
+                  void *context, float **result, lmul_error *error) {
+    runner run = {job, options, progress, context, NULL, 0};
+    run.result = calloc(lmul_shape_count(&job->result) + 1, sizeof *run.result);
+    if (run.result == NULL)
+        return FAIL(error, "out of memory for a result of %s",
+                    lmul_shape_to_text(&job->result).text);
+    lmul_status status = LMUL_OK;
+    for (size_t part = 0; status == LMUL_OK && part < lmul_job_parts(job); part++) {
+        status = job->kind == LMUL_JOB_MATMUL      ? run_matmul(&run, part)
+                 : job->kind == LMUL_JOB_ATTENTION ? run_attention(&run, part)
+                                                   : run_multiply(&run, part);
+    }
+    if (status != LMUL_OK) {
+        free(run.result);
+        return lmul_job_check(job, status, error);
+    }
+    *result = run.result;
+    return true;
+}
+
+static bool warn_of_cast(const lmul_job *job, size_t operand, const lmul_options *options,
+                         FILE *out, lmul_error *error) {
+    const lmul_data *data = &job->inputs[operand];
+    const size_t count = lmul_shape_count(&data->shape);
+    const size_t cols = lmul_shape_from_end(&data->shape, 0);
+    if (count == 0)
+        return true;
+    const lmul_tensor all =
+        lmul_tensor_contiguous(data->elements, data->type, 1, count / cols, cols);
+    lmul_cast_counts counts = {0};
+    const lmul_status status = lmul_cast(&job->config, &all, NULL, NULL, &counts, options);
+    /* The job itself decides on these: a padded key may hold NaN. */
+    if (status == LMUL_ERROR_NOT_FINITE)
+        return true;
+    if (!lmul_check(status, job->paths[operand], error))
+        return false;
+    if (counts.saturated > 0 || counts.flushed > 0)
+        (void)fprintf(out,
+                      "warning: %s: of %zu value%s, the cast to e%dm%d saturated %zu and flushed "
+                      "%zu to zero\n",
+                      job->paths[operand], count, lmul_plural(count), job->config.input.exp_bits,
+                      job->config.input.man_bits, counts.saturated, counts.flushed);
+    return true;
+}
+
+bool lmul_job_warn_of_casts(const lmul_job *job, const lmul_options *options, FILE *out,
+                            lmul_error *error) {
+    for (size_t i = 0; i < INPUT_COUNT; i++) {
+        lmul_data_warn(job->paths[i], &job->inputs[i], out);
+        if (i < lmul_job_operands(job) && !warn_of_cast(job, i, options, out, error))
+            return false;
+    }
+    return true;
+}

@@ -1,0 +1,318 @@
+/* SPDX-License-Identifier: Apache-2.0
+ *
+ * CSV, TSV and space-separated tables.
+ */
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "elements.h"
+#include "error.h"
+#include "formats.h"
+#include "options.h"
+#include "shape.h"
+#include "text_layout.h"
+#include "text_number.h"
+#include "unicode.h"
+
+static const struct {
+    const char *name;
+    char character;
+} SEPARATORS[] = {{"comma", ','}, {"semicolon", ';'}, {"tab", '\t'}, {"space", ' '}, {"\\t", '\t'}};
+
+typedef struct notation {
+    char decimal;  /* 0 until it is known */
+    bool grouping; /* "1,234" beside decimal points is known to mean 1234, and the reverse */
+} notation;
+
+/* Walks the block of numbers in row-major order. */
+typedef struct walker {
+    const lmul_table *table;
+    lmul_cursor cursor;
+    lmul_row row;
+    size_t column; /* of `cell`, from 1 */
+    lmul_span cell;
+} walker;
+
+static walker start_walk(const lmul_table *table) {
+    return (walker){.table = table, .cursor = table->start, .column = table->right};
+}
+
+static bool step(walker *walk) {
+    if (walk->column == walk->table->right) {
+        if (!lmul_next_row(&walk->cursor, &walk->row))
+            return false;
+        walk->column = 0;
+    }
+    do {
+        (void)lmul_next_cell(&walk->row.text, walk->table->separator, &walk->cell);
+    } while (++walk->column <= walk->table->left);
+    return true;
+}
+
+static bool fail_at_cell(const walker *walk, const char *cause, lmul_error *error) {
+    lmul_error_set(error, "%s: line %zu, column %zu: ", walk->table->path, walk->row.line,
+                   walk->column);
+    if (lmul_span_length(walk->cell) > 0)
+        lmul_error_append(error, "'%s' ",
+                          lmul_excerpt_of(walk->cell.begin, lmul_span_length(walk->cell)).text);
+    lmul_error_append(error, "%s", cause);
+    return false;
+}
+
+static bool fail_ambiguous(const walker *walk, lmul_error *error) {
+    return fail_at_cell(walk,
+                        "may have a decimal mark or a thousands mark; say --decimal point or "
+                        "--decimal comma",
+                        error);
+}
+
+/* The first number that can be read in only one way decides. */
+static bool choose_decimal(const lmul_table *table, notation *marks, lmul_error *error) {
+    walker doubtful_comma = {0};
+    bool doubtful_point = false;
+    for (walker walk = start_walk(table); step(&walk);) {
+        const bool has_comma = lmul_span_has_any(walk.cell, ",");
+        if (!has_comma && marks->decimal == '.')
+            continue;
+        const lmul_spelling point = lmul_parse_number(walk.cell, '.', NULL);
+        const lmul_spelling comma = lmul_parse_number(walk.cell, ',', NULL);
+        if ((point == LMUL_NOT_A_NUMBER) != (comma == LMUL_NOT_A_NUMBER)) {
+            if (marks->decimal == 0)
+                marks->decimal = point == LMUL_NOT_A_NUMBER ? ',' : '.';
+            marks->grouping |= (marks->decimal == '.' ? point : comma) == LMUL_GROUPED;
+        } else if (point == LMUL_GROUPED && doubtful_comma.table == NULL) {
+            doubtful_comma = walk;
+        } else if (comma == LMUL_GROUPED) {
+            doubtful_point = true;
+        }
+    }
+    if (marks->decimal != 0)
+        return true;
+    marks->decimal = doubtful_comma.table != NULL ? ',' : '.';
+    return doubtful_comma.table == NULL || (table->separator == ';' && !doubtful_point) ||
+           fail_ambiguous(&doubtful_comma, error);
+}
+
+/* "-0,25" and "1,05" are not how anyone writes two integers. */
+static bool check_not_one_column(const lmul_table *table, lmul_error *error) {
+    if (table->separator != ',' || table->left != 0 || table->right != 2)
+        return true;
+    size_t suspect_line = 0;
+    for (walker walk = start_walk(table); step(&walk);) {
+        const lmul_span cell = walk.cell;
+        if (lmul_span_has_any(cell, walk.column == 1 ? "." : ". ") ||
+            (walk.column == 2 && (cell.begin[-1] != ',' || *cell.begin == '-')))
+            return true;
+        const bool suspect = walk.column == 1 ? lmul_span_is(cell, "-0")
+                                              : lmul_span_length(cell) > 1 && *cell.begin == '0';
+        if (suspect && suspect_line == 0)
+            suspect_line = walk.row.line;
+    }
+    return suspect_line == 0 ||
+           FAIL(error,
+                "%s: line %zu: this may be one column with decimal commas; say --decimal comma or "
+                "--separator comma",
+                table->path, suspect_line);
+}
+
+static bool fail_not_a_number(const walker *walk, char decimal, bool in_first_row,
+                              lmul_error *error) {
+    const lmul_cell_kind kind = lmul_classify_cell(walk->cell);
+    if (kind == LMUL_CELL_EMPTY)
+        fail_at_cell(walk, "an empty cell; write nan if that is meant", error);
+    else if (kind == LMUL_CELL_MISSING)
+        fail_at_cell(walk, "is not a number; write nan if that is meant", error);
+    else if (kind == LMUL_CELL_NUMBER)
+        return fail_at_cell(walk,
+                            decimal == '.' ? "has a decimal comma, where points are in use"
+                                           : "has a decimal point, where commas are in use",
+                            error);
+    else
+        fail_at_cell(walk, "is not a number", error);
+    if (in_first_row && walk->table->header == LMUL_NO)
+        lmul_error_append(error, "; if this row is a header, say --header yes");
+    else if (walk->column == 1 && kind == LMUL_CELL_WORD && walk->table->right > 1)
+        lmul_error_append(error, "; if this column holds labels, say --index yes");
+    return false;
+}
+
+static void warn_of_skipped_rows(const lmul_table *table, lmul_cursor first, lmul_cursor last,
+                                 lmul_data *data) {
+    const size_t empty_rows = last.empty_rows - first.empty_rows;
+    const size_t comments = last.comments - first.comments;
+    if (empty_rows > 0)
+        (void)snprintf(data->warning, sizeof data->warning,
+                       "skipped %zu row%s of empty cells; pandas writes a row of NaN that way",
+                       empty_rows, lmul_plural(empty_rows));
+    else if (comments > 0 && table->index == LMUL_YES)
+        (void)snprintf(
+            data->warning, sizeof data->warning,
+            "skipped %zu comment%s among the rows; quote a label that starts with # or %%",
+            comments, lmul_plural(comments));
+}
+
+static bool read_values(const lmul_table *table, notation marks, lmul_data *data,
+                        lmul_error *error) {
+    if (!lmul_elements_allocate(table->path, LMUL_TYPE_F64, data, error))
+        return false;
+    double *values = data->elements;
+    const size_t count = lmul_shape_count(&data->shape);
+    walker walk = start_walk(table);
+    lmul_cursor after_first_row = table->start;
+    for (size_t i = 0; i < count && step(&walk); i++) {
+        const lmul_spelling spelling = lmul_parse_number(walk.cell, marks.decimal, &values[i]);
+        if (spelling == LMUL_NOT_A_NUMBER)
+            return fail_not_a_number(&walk, marks.decimal, i < table->right - table->left, error);
+        if (spelling == LMUL_OUT_OF_RANGE)
+            return fail_at_cell(&walk, "is beyond the range of float64", error);
+        if (spelling == LMUL_GROUPED && !marks.grouping)
+            return fail_ambiguous(&walk, error);
+        if (i == 0)
+            after_first_row = walk.cursor;
+    }
+    warn_of_skipped_rows(table, after_first_row, walk.cursor, data);
+    return true;
+}
+
+static bool can_separate(char c) {
+    return c == ' ' || c == '\t' || (ispunct((unsigned char)c) && strchr(".+-\"#", c) == NULL);
+}
+
+static bool parse_separator(const char *text, char *separator, lmul_error *error) {
+    if (!lmul_given(text))
+        return true;
+    for (size_t i = 0; i < COUNT_OF(SEPARATORS); i++) {
+        if (strcasecmp(text, SEPARATORS[i].name) == 0) {
+            *separator = SEPARATORS[i].character;
+            return true;
+        }
+    }
+    *separator = text[0];
+    return (text[1] == '\0' && can_separate(text[0])) ||
+           FAIL(error,
+                "--separator takes comma, semicolon, tab, space or one punctuation mark, not '%s'",
+                text);
+}
+
+static bool parse_decimal(const char *text, notation *marks, lmul_error *error) {
+    if (!lmul_given(text))
+        return true;
+    if (strcasecmp(text, "point") == 0 || strcmp(text, ".") == 0)
+        *marks = (notation){'.', true};
+    else if (strcasecmp(text, "comma") == 0 || strcmp(text, ",") == 0)
+        *marks = (notation){',', true};
+    return marks->decimal != 0 || FAIL(error, "--decimal takes point or comma, not '%s'", text);
+}
+
+static bool parse_choice(const char *option, const char *text, lmul_choice *choice,
+                         lmul_error *error) {
+    bool yes = false;
+    if (!lmul_parse_switch(option, text, &yes, error))
+        return false;
+    *choice = !lmul_given(text) ? LMUL_DETECT : yes ? LMUL_YES : LMUL_NO;
+    return true;
+}
+
+/* Excel's first line "sep=;". Returns the separator, or 0. */
+static char take_declared_separator(lmul_cursor *cursor) {
+    const bool quoted = *cursor->at == '"';
+    const char *text = cursor->at + quoted;
+    if (strncasecmp(text, "sep=", 4) != 0 || !can_separate(text[4]))
+        return '\0';
+    cursor->at = text + strcspn(text, "\n");
+    return text[4];
+}
+
+static void describe(const lmul_table *table, notation marks, lmul_data *data) {
+    char character[] = {'\'', table->separator, '\'', '\0'};
+    const char *name = character;
+    for (size_t i = COUNT_OF(SEPARATORS); i-- > 0;) {
+        if (SEPARATORS[i].character == table->separator)
+            name = SEPARATORS[i].name;
+    }
+    (void)snprintf(data->stored_as, sizeof data->stored_as, "text, %s-separated%s%s%s", name,
+                   marks.decimal == ',' ? ", decimal commas" : "",
+                   table->header == LMUL_YES ? ", header" : "",
+                   table->index == LMUL_YES ? ", index column" : "");
+}
+
+static bool settle_shape(const lmul_table *table, bool marked, lmul_shape *shape,
+                         lmul_error *error) {
+    lmul_shape found = {0};
+    const char *problem = lmul_shape_append(&found, table->rows);
+    if (problem == NULL)
+        problem = lmul_shape_append(&found, table->right - table->left);
+    if (problem != NULL)
+        return FAIL(error, "%s: %s", table->path, problem);
+    if (!marked)
+        *shape = found;
+    return lmul_shape_count(shape) == lmul_shape_count(&found) ||
+           FAIL(error, "%s: line 1 gives the shape %s, but the numbers below it are %s",
+                table->path, lmul_shape_to_text(shape).text, lmul_shape_to_text(&found).text);
+}
+
+static bool read_table(const char *path, const char *text, const lmul_read_options *options,
+                       lmul_data *data, lmul_error *error) {
+    lmul_table table = {.path = path, .start = {.at = text, .line = 1}};
+    notation marks = {0};
+    bool marked = false;
+    table.separator = take_declared_separator(&table.start);
+    if (!parse_separator(options->separator, &table.separator, error) ||
+        !parse_decimal(options->decimal, &marks, error) ||
+        !parse_choice("--header", options->header, &table.header, error) ||
+        !parse_choice("--index", options->index, &table.index, error) ||
+        !lmul_read_mark(path, text, "# ", "shape=", &marked, &data->shape, error))
+        return false;
+    if (marked)
+        table.header = table.index = LMUL_NO;
+    const bool commas_in_doubt = table.separator == '\0' && marks.decimal == 0;
+    if (table.separator == '\0')
+        table.separator = lmul_choose_separator(table.start, marks.decimal == ',');
+
+    lmul_cursor probe = table.start;
+    lmul_row row;
+    const bool empty =
+        marked && lmul_shape_count(&data->shape) == 0 && !lmul_next_row(&probe, &row);
+    if (!empty &&
+        (!lmul_find_numbers(&table, error) || !settle_shape(&table, marked, &data->shape, error) ||
+         (commas_in_doubt && !check_not_one_column(&table, error)) ||
+         (marks.decimal == 0 && !choose_decimal(&table, &marks, error))))
+        return false;
+    describe(&table, marks, data);
+    return read_values(&table, marks, data, error);
+}
+
+bool lmul_text_read(const lmul_source *source, const lmul_read_options *options, lmul_data *data,
+                    lmul_error *error) {
+    char *text = NULL;
+    const bool ok = lmul_read_text(source, &text, error) &&
+                    read_table(source->path, text, options, data, error);
+    free(text);
+    return ok;
+}
+
+/* With 17 digits a float64 reader gets the float32 exactly, so a later cast rounds only once. The
+ * ".0" keeps a row of 0, 1, 2 from looking like a header. */
+static void write_number(FILE *out, float value) {
+    if (isnan(value))
+        (void)fputs(signbit(value) ? "-nan" : "nan", out);
+    else if (fabsf(value) < 1e17F && value == truncf(value))
+        (void)fprintf(out, "%.1f", (double)value);
+    else
+        (void)fprintf(out, "%.17g", (double)value);
+}
+
+void lmul_text_write(FILE *out, char separator, const float *values, const lmul_shape *shape) {
+    const size_t count = lmul_shape_count(shape);
+    const size_t cols = lmul_shape_from_end(shape, 0);
+    if (shape->rank != 2 || count == 0)
+        (void)fprintf(out, "# " LMUL_MARK LMUL_MARK_VERSION " shape=%s\n",
+                      lmul_shape_to_text(shape).text);
+    for (size_t i = 0; i < count && !ferror(out); i++) {
+        write_number(out, values[i]);
+        (void)putc((i + 1) % cols == 0 ? '\n' : separator, out);
+    }
+}

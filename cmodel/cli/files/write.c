@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: Apache-2.0
+ *
+ * Picks the writer by the extension.
+ */
+#include <limits.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "error.h"
+#include "formats.h"
+#include "options.h"
+#include "output.h"
+
+typedef struct destination {
+    char path[PATH_MAX];
+    const char *tensor; /* safetensors */
+    char separator;     /* text */
+    const float *values;
+    const lmul_shape *shape;
+} destination;
+
+/* Saving a result must not wipe out a checkpoint. */
+static bool check_no_tensor_is_lost(const destination *to, lmul_error *error) {
+    struct stat status;
+    if (stat(to->path, &status) != 0 || status.st_size == 0)
+        return true;
+    lmul_source source;
+    if (!lmul_source_open(to->path, &source, error))
+        return false;
+    const bool safe = lmul_safetensors_holds_only(&source, to->tensor);
+    lmul_source_close(&source);
+    return safe || FAIL(error,
+                        "%s: holds something other than the tensor '%s', which writing would "
+                        "destroy; delete the file, or choose another",
+                        to->path, to->tensor);
+}
+
+static bool parse_destination(const char *argument, destination *to, lmul_error *error) {
+    if (!lmul_given(argument))
+        return FAIL(error, "the name of the output file is empty");
+    const char *colon = lmul_tensor_colon(argument);
+    const size_t length = colon == NULL ? strlen(argument) : (size_t)(colon - argument);
+    if (length >= sizeof to->path)
+        return FAIL(error, "the name of the output file is too long");
+    memcpy(to->path, argument, length);
+    to->path[length] = '\0';
+    if (lmul_has_extension(to->path, ".safetensors"))
+        to->tensor = colon != NULL && colon[1] != '\0' ? colon + 1 : "result";
+    else if (lmul_has_extension(to->path, ".csv"))
+        to->separator = ',';
+    else if (lmul_has_extension(to->path, ".tsv"))
+        to->separator = '\t';
+    else if (lmul_has_extension(to->path, ".txt"))
+        to->separator = ' ';
+    else if (!lmul_has_extension(to->path, ".npy") && !lmul_has_hex_extension(to->path))
+        return FAIL(error,
+                    "%s: an output's extension picks its format: .npy, .safetensors, .csv, .tsv, "
+                    ".txt or .hex",
+                    to->path);
+    if (to->tensor != NULL && strcmp(to->tensor, "__metadata__") == 0)
+        return FAIL(error, "%s: safetensors reserves the name __metadata__", to->path);
+    return lmul_output_check(to->path, error) &&
+           (to->tensor == NULL || check_no_tensor_is_lost(to, error));
+}
+
+static bool write_tensor(FILE *const *streams, const void *context, lmul_error *error) {
+    const destination *to = context;
+    if (to->tensor != NULL)
+        return lmul_safetensors_write(streams[0], to->tensor, to->values, to->shape) ||
+               FAIL_MEMORY(error, to->path);
+    if (to->separator != '\0')
+        lmul_text_write(streams[0], to->separator, to->values, to->shape);
+    else if (lmul_has_hex_extension(to->path))
+        lmul_hex_write(streams[0], to->values, to->shape);
+    else
+        lmul_npy_write(streams[0], to->values, to->shape);
+    return true;
+}
+
+bool lmul_file_check_output(const char *path, lmul_error *error) {
+    destination to = {0};
+    return parse_destination(path, &to, error);
+}
+
+bool lmul_file_write(const char *path, const float *values, const lmul_shape *shape,
+                     lmul_error *error) {
+    destination to = {.values = values, .shape = shape};
+    const char *file = to.path;
+    return parse_destination(path, &to, error) &&
+           lmul_output_write(&file, 1, write_tensor, &to, error);
+}
