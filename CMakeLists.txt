@@ -46,3 +46,7 @@ add_part(LMUL_BUILD_TESTS cmodel/tests)
 
 add_library(lmul::lmul ALIAS lmul_shared)
 add_library(lmul::static ALIAS lmul_static)
+
+if(LMUL_INSTALL)
+  include(cmake/install.cmake)
+endif()
