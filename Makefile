@@ -23,7 +23,7 @@ pytest := $(python) -m pytest --numprocesses $(JOBS) --maxprocesses 8 --dist wor
 # What each target needs installed: the groups of requirements/system.txt.
 all_needs := sim synth
 test_needs := sim synth fpga energy formal lint test
-signoff_needs := $(test_needs)
+signoff_needs := $(test_needs) signoff
 mutation_needs := $(test_needs)
 test-models_needs := sim models
 experiment_needs := models

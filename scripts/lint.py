@@ -34,7 +34,7 @@ def over(command: Command, files: list[str]) -> Iterator[Command]:
 def verilator(files: list[Path]) -> Iterator[Command]:
     """Every module of rtl/ as the top, with its default parameters."""
     for path in files:
-        if path.parts[0] == "rtl" and path.suffix == ".v":
+        if path.parent.name == "rtl" and path.suffix == ".v":
             lint = ["verilator", "--lint-only", "-Wall", "--default-language", "1364-2005"]
             yield [*lint, "-y", "rtl", str(path)]
 
@@ -44,8 +44,12 @@ def clang_format(files: list[Path]) -> Iterator[Command]:
 
 
 def clang_tidy(files: list[Path]) -> Iterator[Command]:
+    """A file that CMake does not build borrows the flags of its nearest neighbour."""
+    verilator_root = subprocess.check_output(["verilator", "--getenv", "VERILATOR_ROOT"], text=True)
+    headers = Path(verilator_root.strip()) / "include"
+    flags = [f"-I{ROOT}/cmodel/include", f"-isystem{headers}", f"-isystem{headers}/vltstd"]
     for name in ending(files, ".c"):
-        yield ["clang-tidy", "--quiet", "-p", "build", name]
+        yield ["clang-tidy", "--quiet", "-p", "build", *(f"--extra-arg={f}" for f in flags), name]
 
 
 def ruff(files: list[Path]) -> Iterator[Command]:

@@ -10,3 +10,23 @@ def test_tree_is_clean(name):
     assert list(lint.LINTERS[name](files)), "the linter was given no file"
     report = lint.findings(lint.LINTERS[name], files)
     assert not report, report
+
+
+FAULTS = {
+    "verilator": ("rtl/m.v", "module m (input wire a);\nendmodule\n", "UNUSED"),
+    "clang-format": ("f.c", "int  x;\n", "clang-format-violations"),
+    "clang-tidy": ("f.c", "int f(int x) {\n    return x == x;\n}\n", "misc-redundant-expression"),
+    "ruff": ("f.py", "import os\n", "F401"),
+    "shellcheck": ("f.sh", "#!/bin/sh\necho $1\n", "SC2086"),
+    "mypy": ("f.py", "def f(x):\n    return x\n", "no-untyped-def"),
+}
+
+
+@pytest.mark.parametrize("name", lint.LINTERS)
+def test_linter_finds_a_planted_fault(name, build_dir):
+    file_name, text, finding = FAULTS[name]
+    # Inside the checkout, where the linters' settings apply.
+    path = build_dir / "planted" / name.replace("-", "_") / file_name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+    assert finding in lint.findings(lint.LINTERS[name], [path.relative_to(lint.ROOT)])

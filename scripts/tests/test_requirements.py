@@ -8,7 +8,7 @@ import sys
 from scripts import lint
 
 # Where the name to import is not the name to install.
-DISTRIBUTIONS = {"yaml": "pyyaml", "sklearn": "scikit-learn", "skimage": "scikit-image"}
+DISTRIBUTIONS = {"yaml": "pyyaml", "PIL": "pillow", "skimage": "scikit-image"}
 NEED_PYTORCH = ("model_tests", "scripts/experiments", "lmul/torch", "tb/data")
 
 

@@ -92,7 +92,9 @@ def is_node(item):
 
 def bare_generate(source):
     def in_region(node):
-        return node is not None and (node.kind == SyntaxKind.GenerateRegion or in_region(node.parent))
+        return node is not None and (
+            node.kind == SyntaxKind.GenerateRegion or in_region(node.parent)
+        )
 
     return [str(node)[:80] for node in source.constructs() if not in_region(node)]
 
@@ -123,7 +125,9 @@ def initial_value(source):
 
 
 def other_reset_style(source):
-    return [event for event in source.matches(r"@\s*\([^)]*edge[^)]*\)") if event != "@(posedge clk)"]
+    return [
+        event for event in source.matches(r"@\s*\([^)]*edge[^)]*\)") if event != "@(posedge clk)"
+    ]
 
 
 def timescale(source):
@@ -148,7 +152,11 @@ FAULTS = [
     (unnamed_block, " : high", ""),
     (initial_value, "reg spare;", "reg spare = 0;"),
     (initial_value, "reg spare;", "reg spare; initial spare = 0;"),
-    (other_reset_style, "reg spare;", "reg spare; always @(posedge clk or posedge rst) spare <= 0;"),
+    (
+        other_reset_style,
+        "reg spare;",
+        "reg spare; always @(posedge clk or posedge rst) spare <= 0;",
+    ),
     (timescale, "`default_nettype none", "`timescale 1ns/1ps"),
     (elaboration_task, "assign y[i] = a[i];", '$error("no");'),
 ]
