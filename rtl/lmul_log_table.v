@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: Apache-2.0
+//
+// round(2^LOG_W * (log2(1 + f) - CORRECTION / 2^16)), clamped, for the top INDEX_W bits of a
+// MAN_W-bit fraction f. The multiplications below run at elaboration; the hardware is a table.
+`default_nettype none
+
+module lmul_log_table #(
+    parameter integer MAN_W      = 7,
+    parameter integer INDEX_W    = 6,
+    parameter integer LOG_W      = 4,    // at most 8
+    parameter integer CORRECTION = 1881
+) (
+    input  wire [INDEX_W-1:0] index,
+    output wire [LOG_W-1:0]   logarithm
+);
+    localparam ENTRIES = 1 << INDEX_W;
+
+    // An entry stands for the mean of the fractions that share its index. Each squaring of that
+    // mean brings out one bit of its logarithm.
+    function [8*ENTRIES-1:0] tabulate(input integer correction);
+        integer    slot, step, entry;
+        reg [63:0] x;
+        begin
+            tabulate = 0;
+            for (slot = 0; slot < ENTRIES; slot = slot + 1) begin
+                x = ({31'd0, ENTRIES + slot, 1'b1} << (29 - INDEX_W)) - (64'd1 << (29 - MAN_W));
+                entry = 0;
+                for (step = 0; step < 16; step = step + 1) begin
+                    x = (x * x) >> 30;
+                    entry = 2 * entry + (x[31] ? 1 : 0);
+                    x = x >> x[31];
+                end
+                entry = (entry - correction + (1 << (15 - LOG_W))) >>> (16 - LOG_W);
+                if (entry < 0) entry = 0;
+                if (entry >= 1 << LOG_W) entry = (1 << LOG_W) - 1;
+                tabulate[8*slot +: 8] = entry[7:0];
+            end
+        end
+    endfunction
+
+    localparam [8*ENTRIES-1:0] TABLE = tabulate(CORRECTION);
+
+    assign logarithm = TABLE[{index, 3'b000} +: LOG_W];
+endmodule
+
+`default_nettype wire
