@@ -1,0 +1,8 @@
+// SPDX-License-Identifier: Apache-2.0
+#pragma once
+
+#include "common.h"
+
+// Checks a bank of combinational units, each on a 64-bit slice of the ports a, b and y. The first
+// clause holds the settings, and each other one describes a run of identical units.
+void run_unit_bench(const std::vector<Clause> &clauses);

@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: Apache-2.0
+//
+// The one file that is compiled with each design, whose class Verilator names Vdut.
+#include <cstring>
+#include <string>
+
+#include "Vdut.h"
+#include "model.h"
+#if VM_TRACE
+#include "verilated_vcd_c.h"
+#endif
+#if VM_COVERAGE
+#include "verilated_cov.h"
+#endif
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "ports are read as little-endian bytes");
+
+namespace {
+
+// The first overload drops out when the design lacks the port.
+template <class Select> auto find_port(Vdut &dut, Select select) -> decltype(select(dut), Port{}) {
+    return {reinterpret_cast<uint8_t *>(&select(dut)), sizeof select(dut)};
+}
+
+Port find_port(Vdut &, ...) {
+    return {};
+}
+
+#define RETURN_IF_NAMED(signal)                                                                    \
+    if (std::strcmp(name, #signal) == 0) {                                                         \
+        return find_port(*dut_, [](auto &dut) -> decltype((dut.signal)) { return dut.signal; });   \
+    }
+
+class VerilatedDesign : public Model {
+  public:
+    explicit VerilatedDesign(const ModelOptions &options) : coverage_(options.coverage) {
+        const char *words[] = {"", options.plusarg};
+        context_.commandArgs(2, words);
+        context_.threads(1);
+        context_.randReset(2);
+        context_.randSeed(static_cast<int>(options.seed % INT32_MAX) + 1); // 0 is Verilator's "any"
+        context_.traceEverOn(VM_TRACE);
+        dut_ = new Vdut(&context_, "");
+#if VM_TRACE
+        dut_->trace(&waves_, 99);
+        waves_.open(options.waves);
+#endif
+    }
+
+    ~VerilatedDesign() override {
+        dut_->final();
+#if VM_TRACE
+        waves_.close();
+#endif
+#if VM_COVERAGE
+        context_.coveragep()->write(coverage_.c_str());
+#endif
+        delete dut_;
+    }
+
+    Port port(const char *name) override {
+        RETURN_IF_NAMED(a)
+        RETURN_IF_NAMED(b)
+        RETURN_IF_NAMED(y)
+        RETURN_IF_NAMED(clk)
+        RETURN_IF_NAMED(rst)
+        RETURN_IF_NAMED(s_axis_tdata)
+        RETURN_IF_NAMED(s_axis_tvalid)
+        RETURN_IF_NAMED(s_axis_tready)
+        RETURN_IF_NAMED(s_axis_tlast)
+        RETURN_IF_NAMED(s_axis_tuser)
+        RETURN_IF_NAMED(m_axis_tdata)
+        RETURN_IF_NAMED(m_axis_tvalid)
+        RETURN_IF_NAMED(m_axis_tready)
+        RETURN_IF_NAMED(m_axis_tlast)
+        RETURN_IF_NAMED(m_axis_tuser)
+        return {};
+    }
+
+    void eval() override {
+        dut_->eval();
+#if VM_TRACE
+        waves_.dump(time_++);
+#endif
+    }
+
+  private:
+    VerilatedContext context_;
+    Vdut *dut_;
+    std::string coverage_;
+#if VM_TRACE
+    VerilatedVcdC waves_;
+    uint64_t time_ = 0;
+#endif
+};
+
+} // namespace
+
+Model *open_model(const ModelOptions &options) {
+    return new VerilatedDesign(options);
+}

@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Builds the harness once, and each design as a shared object that the harness loads."""
+
+import os
+import shlex
+import shutil
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from tb.tools import (
+    BUILD,
+    ROOT,
+    BadInputError,
+    MismatchError,
+    ToolError,
+    Word,
+    attempt,
+    cached,
+    job_count,
+    run_tool,
+    shell_line,
+)
+
+HARNESS = ROOT / "tb" / "harness"
+SHIM = [HARNESS / "verilated_model.cpp", HARNESS / "model.h"]
+# Parsing Verilator's headers costs most of a second, so small files are compiled together.
+BYTES_PER_COMPILE = 4_000_000
+
+
+@dataclass(frozen=True)
+class BuildOptions:
+    optimise: bool = False  # slower to compile, and worth it only for long runs
+    waves: bool = False
+    coverage: bool = False
+
+
+@cache
+def compiler() -> tuple[str, ...]:
+    return (*shlex.split(os.environ.get("CXX") or "g++"), "-std=c++17", "-pthread")
+
+
+@cache
+def tool_versions() -> str:
+    return run_tool(["verilator", "--version"]) + run_tool([*compiler(), "--version"])
+
+
+@cache
+def verilator_include() -> Path:
+    return Path(run_tool(["verilator", "--getenv", "VERILATOR_ROOT"]).strip()) / "include"
+
+
+def model_flags() -> list[str]:
+    include = verilator_include()
+    return ["-fPIC", "-fvisibility=hidden", "-w", f"-I{include}", f"-I{include / 'vltstd'}"]
+
+
+def compile_together(folder: Path, name: str, files: Sequence[Word], flags: Sequence[str]) -> str:
+    (folder / f"{name}.cpp").write_text("".join(f'#include "{file}"\n' for file in files))
+    launcher = ["ccache"] if shutil.which("ccache") else []
+    run_tool([*launcher, *compiler(), *flags, "-c", f"{name}.cpp"], folder)
+    return f"{name}.o"
+
+
+def harness() -> Path:
+    sources = sorted(set(HARNESS.glob("*.cpp")) - set(SHIM))
+    includes = [ROOT / "cmodel" / "include", ROOT / "cmodel" / "cli" / "files"]
+    headers = [*sorted(HARNESS.glob("*.h")), includes[0] / "lmul.h", includes[1] / "lmul_files.h"]
+    flags = ["-O1", "-Wall", "-Wextra", *(f"-I{folder}" for folder in includes)]
+    compiled = cached(
+        "harness-object",
+        [tool_versions(), *flags, *sources, *headers],
+        lambda folder: compile_together(folder, "harness", sources, flags),
+    )
+    parts = [compiled / "harness.o", BUILD / "lib" / "liblmul_files.a", BUILD / "lib" / "liblmul.a"]
+    if not all(part.exists() for part in parts):
+        raise ToolError("the C model is not built; run `make cmodel`")
+    link: list[Word] = [*compiler(), *parts, "-lcjson", "-ldl", "-o", "harness"]
+    return cached("harness", link, lambda folder: run_tool(link, folder)) / "harness"
+
+
+def runtime(name: str) -> Path:
+    """One object of Verilator's run-time library."""
+    source, flags = verilator_include() / f"{name}.cpp", ["-O1", *model_flags()]
+    folder = cached(
+        name,
+        [tool_versions(), *flags],
+        lambda folder: compile_together(folder, name, [source], flags),
+    )
+    return folder / f"{name}.o"
+
+
+def batches(files: Sequence[Path]) -> list[list[str]]:
+    grouped: list[list[str]] = []
+    size = BYTES_PER_COMPILE
+    for file in files:
+        if size >= BYTES_PER_COMPILE:
+            grouped.append([])
+            size = 0
+        grouped[-1].append(file.name)
+        size += file.stat().st_size
+    return grouped
+
+
+def compile_model(folder: Path, options: BuildOptions) -> None:
+    for file in SHIM:
+        shutil.copy(file, folder)
+    files = sorted(folder.glob("*.cpp"))
+    hot = [file for file in files if options.optimise and "__Slow" not in file.name]
+    cold = [file for file in files if file not in hot]
+    flags = [*model_flags(), f"-DVM_TRACE={options.waves:d}", f"-DVM_COVERAGE={options.coverage:d}"]
+    work = [(batch, "-O1") for batch in batches(hot)] + [(batch, "-O0") for batch in batches(cold)]
+    libraries = ["verilated", "verilated_threads"]
+    libraries += ["verilated_vcd_c"] * options.waves + ["verilated_cov"] * options.coverage
+    with ThreadPoolExecutor(job_count()) as pool:
+        shared = pool.map(runtime, libraries)
+        own = [
+            pool.submit(compile_together, folder, f"batch{index}", batch, [level, *flags])
+            for index, (batch, level) in enumerate(work)
+        ]
+        objects: list[Word] = [*(future.result() for future in own), *shared]
+    run_tool([*compiler(), "-shared", *objects, "-o", "model.so"], folder)
+
+
+def build_model(
+    top: str, sources: Sequence[Path], parameters: Mapping[str, int], options: BuildOptions
+) -> Path:
+    words = ["verilator", "--cc", "--prefix", "Vdut", "--Mdir", ".", "--top-module", top]
+    words += ["-Wno-fatal", "--no-timing", "--x-assign", "unique", "--x-initial", "unique"]
+    words += ["--output-split-cfuncs", "1000", "--unroll-count", "1024"]
+    words += [f"-G{name}={value}" for name, value in sorted(parameters.items())]
+    if options.waves:
+        words += ["--trace", "--trace-max-width", "65536"]
+    if options.coverage:
+        words += ["--coverage-line", "--coverage-toggle", "--coverage-max-width", "65536"]
+
+    def build(folder: Path) -> None:
+        run_tool([*words, *(source.resolve() for source in sources)], folder)
+        compile_model(folder, options)
+        for file in folder.iterdir():
+            if file.name != "model.so":
+                file.unlink()
+
+    inputs: list[Word] = [tool_versions(), repr(options), *words, *SHIM, *sources]
+    return cached(top, inputs, build) / "model.so"
+
+
+def clause(kind: str, values: Mapping[str, object]) -> list[Word]:
+    return [kind, *(f"{name}={value}" for name, value in values.items() if value is not None)]
+
+
+def run_harness(words: Sequence[Word], seed: int) -> tuple[list[dict[str, str]], str]:
+    """The lines of results, and the warnings."""
+    command = [harness(), *words]
+    done = attempt(command)
+    if done.returncode == 1:
+        raise MismatchError(done.stderr.strip(), seed, shell_line(command))
+    if done.returncode == 2:
+        raise BadInputError(done.stderr.strip())
+    if done.returncode != 0:
+        raise ToolError(f"{shell_line(command)}\ndied ({done.returncode})\n{done.stderr}".rstrip())
+    lines = done.stdout.splitlines()
+    return [dict(word.split("=") for word in line.split()) for line in lines], done.stderr
