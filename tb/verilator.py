@@ -2,6 +2,7 @@
 """Builds the harness once, and each design as a shared object that the harness loads."""
 
 import os
+import re
 import shlex
 import shutil
 from collections.abc import Mapping, Sequence
@@ -27,7 +28,11 @@ from tb.tools import (
 HARNESS = ROOT / "tb" / "harness"
 SHIM = [HARNESS / "verilated_model.cpp", HARNESS / "model.h"]
 # Parsing Verilator's headers costs most of a second, so small files are compiled together.
-BYTES_PER_COMPILE = 4_000_000
+BYTES_PER_COMPILE = 1_000_000
+REPEATED_MODULE = re.compile(
+    r"^module (\w+_(?:element|edge|result))\b(.*?)^\);", flags=re.DOTALL | re.MULTILINE
+)
+PORT = re.compile(r"^\s*(?:input|output) +(?:wire|reg) *(?:\[.*?\])? *(\w+)", flags=re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,20 @@ def runtime(name: str) -> Path:
     return folder / f"{name}.o"
 
 
+def sharing_directives(sources: Sequence[Path]) -> str:
+    """Lets all instances of a repeated module share one piece of C++: a tenth of the code.
+
+    Verilator otherwise optimises across each instance's ports, and so writes each one out afresh.
+    """
+    lines = ["`verilator_config"]
+    for source in sources:
+        for module, header in REPEATED_MODULE.findall(source.read_text(errors="replace")):
+            lines.append(f'no_inline -module "{module}"')
+            ports = (port for port in PORT.findall(header) if port != "clk")
+            lines += [f'public_flat_rd -module "{module}" -var "{port}"' for port in ports]
+    return "\n".join([*lines, ""])
+
+
 def batches(files: Sequence[Path]) -> list[list[str]]:
     grouped: list[list[str]] = []
     size = BYTES_PER_COMPILE
@@ -108,7 +127,7 @@ def compile_model(folder: Path, options: BuildOptions) -> None:
     for file in SHIM:
         shutil.copy(file, folder)
     files = sorted(folder.glob("*.cpp"))
-    hot = [file for file in files if options.optimise and "__Slow" not in file.name]
+    hot = [file for file in files if options.optimise and not re.search("Slow|Syms", file.name)]
     cold = [file for file in files if file not in hot]
     flags = [*model_flags(), f"-DVM_TRACE={options.waves:d}", f"-DVM_COVERAGE={options.coverage:d}"]
     work = [(batch, "-O1") for batch in batches(hot)] + [(batch, "-O0") for batch in batches(cold)]
@@ -136,14 +155,17 @@ def build_model(
     if options.coverage:
         words += ["--coverage-line", "--coverage-toggle", "--coverage-max-width", "65536"]
 
+    directives = sharing_directives(sources)
+
     def build(folder: Path) -> None:
-        run_tool([*words, *(source.resolve() for source in sources)], folder)
+        (folder / "sharing.vlt").write_text(directives)
+        run_tool([*words, "sharing.vlt", *(source.resolve() for source in sources)], folder)
         compile_model(folder, options)
         for file in folder.iterdir():
             if file.name != "model.so":
                 file.unlink()
 
-    inputs: list[Word] = [tool_versions(), repr(options), *words, *SHIM, *sources]
+    inputs: list[Word] = [tool_versions(), repr(options), directives, *words, *SHIM, *sources]
     return cached(top, inputs, build) / "model.so"
 
 
