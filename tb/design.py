@@ -53,6 +53,11 @@ class Design:
         return {**config_parameters(self.module, self.config), **self.sizes}
 
     @property
+    def parameter_list(self) -> str:
+        """For an instance."""
+        return ", ".join(f".{name}({value})" for name, value in self.verilog_parameters.items())
+
+    @property
     def geometry(self) -> dict[str, int]:
         """The sizes that shape the streams."""
         defaults = DEFAULT_SIZES.get(self.module, {})

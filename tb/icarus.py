@@ -18,9 +18,8 @@ def parameter_header(design: Design, vectors: Vectors) -> str:
         "IN_DATA_W": vectors.stimulus_bits - SIDEBAND_BITS,
         "OUT_DATA_W": vectors.expected_bits - SIDEBAND_BITS,
     }
-    values = ", ".join(f".{name}({value})" for name, value in design.verilog_parameters.items())
     lines = [f"localparam {name} = {value};\n" for name, value in sizes.items()]
-    return "".join(lines) + f"`define LMUL_PARAMETERS {values}\n"
+    return "".join(lines) + f"`define LMUL_PARAMETERS {design.parameter_list}\n"
 
 
 def run_icarus(design: Design, vectors: Vectors, *, seed: int = 1, stall: int = 30) -> int:

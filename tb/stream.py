@@ -47,7 +47,7 @@ def attention(q: Tensor, k: Tensor, v: Tensor, **options: Option) -> Job:
 class Reset:
     """Cuts short the steps since the last reset, `after` cycles into them."""
 
-    after: int
+    after: int | None  # None lets them finish first
 
 
 Step = Job | Vectors | Reset

@@ -6,11 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tb.design import Design, rtl_sources
-from tb.tools import cached
+from tb.tools import ROOT, cached, run_tool
 from tb.verilator import BuildOptions, build_model, clause, run_harness
 
-FORMATS = ("e2m1", "e2m3", "e3m2", "e4m3", "e5m2", "fp12", "fp16", "bf16", "fp32")
-SLOT_BITS = 64
+FORMATS = ("e2m1", "e2m3", "e3m2", "e4m3", "e5m2", "fp12", "fp16", "bf16", "fp32", "fp64")
+UNIT_OPTIONS = {"SATURATE": 0, "SUBNORMALS": 0}  # which lmul_core lacks
+INLINED_MODEL = """#include "lmul.h"
+__attribute__((flatten))
+lmul_status inlined_model(const lmul_config *unused, uint64_t a, uint64_t b, uint64_t *y) {{
+    static const lmul_config config = {{
+        .input = {{{EXP_W}, {MAN_W}}}, .offset_exp = {OFFSET_EXP}, .keep_bits = {KEEP_W},
+        .saturate = {SATURATE}, .subnormals = {SUBNORMALS}}};
+    return lmul_{module}(&config, a, b, y);
+}}
+"""
+LONG_RUN_COPIES = 16
 
 
 @dataclass(frozen=True)
@@ -31,17 +41,52 @@ def code_bits(design: Design) -> int:
     return 1 + parameters["EXP_W"] + parameters["MAN_W"]
 
 
+def standard_units(sources: Sequence[Path] | None = None) -> list[Design]:
+    """Both modules in every named format, with each option."""
+    variants = [
+        ("core",),
+        ("core", "offset_exp=none"),
+        ("unit",),
+        ("unit", "saturate=1"),
+        ("unit", "subnormals=1"),
+        ("unit", "offset_exp=none"),
+        ("unit", "keep_bits=1", "subnormals=1"),
+    ]
+    return [
+        unit_design(module, number_format, *fields, sources=sources)
+        for number_format in FORMATS
+        for module, *fields in variants
+    ]
+
+
 def bank_verilog(slots: Sequence[Design]) -> str:
-    bus = f"wire [{SLOT_BITS * len(slots) - 1}:0]"
-    lines = [f"module lmul_unit_bank (input {bus} a, input {bus} b, output {bus} y);"]
+    a, b, y = (f"wire [63:0] {port} [0:{len(slots) - 1}]" for port in "aby")
+    lines = [f"module lmul_unit_bank (input {a}, input {b}, output {y});"]
     for slot, design in enumerate(slots):
-        low, bits = SLOT_BITS * slot, code_bits(design)
-        values = ", ".join(f".{name}({value})" for name, value in design.verilog_parameters.items())
-        ports = ", ".join(f".{port}({port}[{low} +: {bits}])" for port in "aby")
-        lines.append(f"    {design.top_module} #({values}) slot{slot} ({ports});")
-        if bits < SLOT_BITS:
-            lines.append(f"    assign y[{low + bits} +: {SLOT_BITS - bits}] = 0;")
+        bits = f"[{code_bits(design) - 1}:0]"
+        ports = f".a(a[{slot}]{bits}), .b(b[{slot}]{bits}), .y(y{slot})"
+        lines += [
+            f"    wire {bits} y{slot};",
+            f"    {design.top_module} #({design.parameter_list}) slot{slot} ({ports});",
+            f"    assign y[{slot}] = 64'(y{slot});",
+        ]
     return "\n".join([*lines, "endmodule", ""])
+
+
+def inlined_model(design: Design) -> Path:
+    """The plain C model's own source, compiled for one configuration: ten times faster."""
+    plain = ROOT / "cmodel" / "src"
+    sources = [plain / f"{name}.c" for name in ("unit", "product", "number", "format", "config")]
+    include = ROOT / "cmodel" / "include"
+    text = INLINED_MODEL.format(module=design.module, **UNIT_OPTIONS | design.verilog_parameters)
+
+    def build(folder: Path) -> None:
+        (folder / "model.c").write_text(text)
+        flags = ["-O2", "-flto", "-fPIC", "-fno-semantic-interposition", "-shared", f"-I{include}"]
+        run_tool(["cc", *flags, "model.c", *sources, "-o", "model.so"], folder)
+
+    headers = [include / "lmul.h", *sorted(plain.glob("*.h"))]
+    return cached("inlined", [text, *sources, *headers], build) / "model.so"
 
 
 def check_units(
@@ -50,21 +95,25 @@ def check_units(
     seed: int = 1,
     samples: int = 100_000,
     exhaustive_bits: int = 8,
-    copies: int = 1,
     coverage: Path | None = None,
 ) -> list[UnitOutcome]:
     """Every pair of codes up to `exhaustive_bits`; above, boundary pairs and `samples` random ones.
 
-    Raises MismatchError. `copies` of each design share its pairs, which speeds up a long run.
+    Raises MismatchError.
     """
+    long_run = exhaustive_bits > 8
+    copies = LONG_RUN_COPIES if long_run else 1
     verilog = bank_verilog([design for design in designs for _ in range(copies)])
     bank = cached("bank", [verilog], lambda folder: (folder / "bank.v").write_text(verilog))
     sources = list(dict.fromkeys(source for design in designs for source in design.sources))
-    options = BuildOptions(optimise=copies > 1, coverage=coverage is not None)
+    options = BuildOptions(optimise=long_run, coverage=coverage is not None)
     model = build_model("lmul_unit_bank", [bank / "bank.v", *sources], {}, options)
     settings = {"seed": seed, "samples": samples, "exhaustive_bits": exhaustive_bits}
     words = clause("units", {"model": model, "coverage": coverage, **settings})
     for design in designs:
-        words += clause(design.module, {"config": design.config, "copies": copies})
+        inlined = inlined_model(design) if long_run else None
+        words += clause(
+            design.module, {"config": design.config, "copies": copies, "inlined": inlined}
+        )
     lines, _ = run_harness(words, seed)
     return [UnitOutcome(int(line["pairs"]), line["exhaustive"] == "1") for line in lines]

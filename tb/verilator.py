@@ -159,7 +159,12 @@ def build_model(
 
     def build(folder: Path) -> None:
         (folder / "sharing.vlt").write_text(directives)
-        run_tool([*words, "sharing.vlt", *(source.resolve() for source in sources)], folder)
+        try:
+            run_tool([*words, "sharing.vlt", *(source.resolve() for source in sources)], folder)
+        except ToolError as error:
+            if rule := re.search(r"module: 'lmul_error_(\w+)'", str(error)):
+                raise BadInputError(f"{top} breaks the rule {rule[1]}") from None
+            raise
         compile_model(folder, options)
         for file in folder.iterdir():
             if file.name != "model.so":

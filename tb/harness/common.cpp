@@ -59,12 +59,17 @@ lmul_config parse_config(const Clause &clause) {
     return config;
 }
 
-std::unique_ptr<Model> load_model(const Clause &settings) {
-    void *library = dlopen(settings.text("model"), RTLD_NOW);
-    void *symbol = library != nullptr ? dlsym(library, "open_model") : nullptr;
+void *load_symbol(const char *path, const char *name) {
+    void *library = dlopen(path, RTLD_NOW);
+    void *symbol = library != nullptr ? dlsym(library, name) : nullptr;
     if (symbol == nullptr) {
         throw BadInput(dlerror());
     }
+    return symbol;
+}
+
+std::unique_ptr<Model> load_model(const Clause &settings) {
+    void *symbol = load_symbol(settings.text("model"), "open_model");
     ModelOptions options{static_cast<uint32_t>(settings.number("seed", 0)),
                          settings.text("plusarg"), settings.text("waves"),
                          settings.text("coverage")};

@@ -38,6 +38,7 @@ __attribute__((format(printf, 1, 2))) std::string format(const char *pattern, ..
 
 lmul_config parse_config(const Clause &clause);
 
+void *load_symbol(const char *path, const char *name);
 std::unique_ptr<Model> load_model(const Clause &settings);
 
 // A port that must exist, and be `bytes` wide.

@@ -46,7 +46,7 @@ void run_stream_bench(const std::vector<Clause> &clauses) {
         if (steps[i] != nullptr) {
             since_reset.push_back(steps[i].get());
         } else {
-            run(clauses[i].number("after", 0));
+            run(clauses[i].number("after", UINT64_MAX));
         }
     }
     run(UINT64_MAX);

@@ -29,13 +29,21 @@ std::vector<uint64_t> boundary_codes(lmul_format format) {
     return codes;
 }
 
+using ScalarModel = decltype(&lmul_unit);
+
+ScalarModel find_model(const Clause &clause) {
+    if (*clause.text("inlined") != '\0') {
+        return reinterpret_cast<ScalarModel>(load_symbol(clause.text("inlined"), "inlined_model"));
+    }
+    return clause.kind == "core" ? lmul_core : lmul_unit;
+}
+
 // Identical units, which share out one list of operand pairs.
 class UnitGroup {
   public:
     UnitGroup(const Clause &clause, const Clause &settings)
         : name_(clause.kind + " " + clause.text("config")), config_(parse_config(clause)),
-          model_(clause.kind == "core" ? lmul_core : lmul_unit),
-          copies_(clause.number("copies", 1)),
+          model_(find_model(clause)), copies_(clause.number("copies", 1)),
           bits_(1 + config_.input.exp_bits + config_.input.man_bits),
           exhaustive_(static_cast<uint64_t>(bits_) <= settings.number("exhaustive_bits", 8)),
           boundary_(boundary_codes(config_.input)), random_(settings.number("seed", 0)) {
@@ -103,7 +111,7 @@ class UnitGroup {
 
     std::string name_;
     lmul_config config_;
-    decltype(&lmul_unit) model_;
+    ScalarModel model_;
     size_t copies_;
     int bits_;
     bool exhaustive_;
