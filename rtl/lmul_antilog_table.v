@@ -7,15 +7,15 @@ module lmul_antilog_table (
     input  wire [7:0] index,
     output wire [7:0] fraction
 );
-    function [2047:0] tabulate(input [63:0] root);
-        integer    slot;
-        reg [63:0] power;
+    function [2047:0] tabulate(input [63:0] antilog_root);
+        integer    antilog_slot;
+        reg [63:0] antilog_power;
         begin
             tabulate = 0;
-            power    = 64'd1 << 30;
-            for (slot = 0; slot < 256; slot = slot + 1) begin
-                tabulate[8*slot +: 8] = power[29:22] + {7'd0, power[21]};
-                power = (power * root) >> 30;
+            antilog_power    = 64'd1 << 30;
+            for (antilog_slot = 0; antilog_slot < 256; antilog_slot = antilog_slot + 1) begin
+                tabulate[8*antilog_slot +: 8] = antilog_power[29:22] + {7'd0, antilog_power[21]};
+                antilog_power = (antilog_power * antilog_root) >> 30;
             end
         end
     endfunction

@@ -17,23 +17,23 @@ module lmul_log_table #(
 
     // An entry stands for the mean of the fractions that share its index. Each squaring of that
     // mean brings out one bit of its logarithm.
-    function [8*ENTRIES-1:0] tabulate(input integer correction);
-        integer    slot, step, entry;
-        reg [63:0] x;
+    function [8*ENTRIES-1:0] tabulate(input integer log_correction);
+        integer    log_slot, log_step, log_entry;
+        reg [63:0] log_mean;
         begin
             tabulate = 0;
-            for (slot = 0; slot < ENTRIES; slot = slot + 1) begin
-                x = ({31'd0, ENTRIES + slot, 1'b1} << (29 - INDEX_W)) - (64'd1 << (29 - MAN_W));
-                entry = 0;
-                for (step = 0; step < 16; step = step + 1) begin
-                    x = (x * x) >> 30;
-                    entry = 2 * entry + (x[31] ? 1 : 0);
-                    x = x >> x[31];
+            for (log_slot = 0; log_slot < ENTRIES; log_slot = log_slot + 1) begin
+                log_mean = ({31'd0, ENTRIES + log_slot, 1'b1} << (29 - INDEX_W)) - (64'd1 << (29 - MAN_W));
+                log_entry = 0;
+                for (log_step = 0; log_step < 16; log_step = log_step + 1) begin
+                    log_mean = (log_mean * log_mean) >> 30;
+                    log_entry = 2 * log_entry + (log_mean[31] ? 1 : 0);
+                    log_mean = log_mean >> log_mean[31];
                 end
-                entry = (entry - correction + (1 << (15 - LOG_W))) >>> (16 - LOG_W);
-                if (entry < 0) entry = 0;
-                if (entry >= 1 << LOG_W) entry = (1 << LOG_W) - 1;
-                tabulate[8*slot +: 8] = entry[7:0];
+                log_entry = (log_entry - log_correction + (1 << (15 - LOG_W))) >>> (16 - LOG_W);
+                if (log_entry < 0) log_entry = 0;
+                if (log_entry >= 1 << LOG_W) log_entry = (1 << LOG_W) - 1;
+                tabulate[8*log_slot +: 8] = log_entry[7:0];
             end
         end
     endfunction
