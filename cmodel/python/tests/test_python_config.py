@@ -72,3 +72,9 @@ def layout(name):
     struct = getattr(_library, "C" + name.title().replace("_", ""))
     offsets = {f"offsetof(lmul_{name}, {f})": getattr(struct, f).offset for f, _ in struct._fields_}
     return offsets | {f"sizeof(lmul_{name})": ctypes.sizeof(struct)}
+
+
+def test_the_example_in_the_manual_runs(root, capsys):
+    page = (root / "docs/python.md").read_text()
+    exec(page.partition("```python\n")[2].partition("```")[0], {})
+    assert "'KEEP_W': 4" in capsys.readouterr().out
