@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: Apache-2.0
+"""PyTorch models on the hardware's bits. Importing this registers attn_implementation="lmul"."""
+
+try:
+    from ._huggingface import implementation, install, measure_key_centres, set_attention
+except ModuleNotFoundError as missing:
+    raise ModuleNotFoundError(
+        f"lmul.torch needs {missing.name}: install lmul with its torch extra", name=missing.name
+    ) from missing
+
+from ._arithmetic import BASELINES
+from ._attention import scaled_dot_product_attention
+from ._convert import convert
+from ._products import matmul, multiply
+from ._record import AttentionCall, record_attention
+from ._rewrites import Conversion
+
+install()
+
+__all__ = [
+    "BASELINES",
+    "AttentionCall",
+    "Conversion",
+    "convert",
+    "implementation",
+    "matmul",
+    "measure_key_centres",
+    "multiply",
+    "record_attention",
+    "scaled_dot_product_attention",
+    "set_attention",
+]

@@ -1,0 +1,159 @@
+# SPDX-License-Identifier: Apache-2.0
+"""The evaluation command, and lm-eval."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import torch
+import transformers
+from tiny_models import tiny
+
+from lmul.torch.evaluate import _statistics
+from lmul.torch.evaluate.__main__ import main
+
+TEXT = "Adding the bits of two numbers comes near to multiplying them, but how near? " * 6
+QUESTIONS = [
+    {"question": "Which is a fruit?", "choices": ["a brick", "an apple", "a nail"], "answer": 1},
+    {"question": "What do cows give to drink?", "choices": ["milk", "petrol"], "answer": 0},
+    {"question": "Which is cold?", "choices": ["fire", "lava", "steam", "ice"], "answer": 3},
+]
+ONLY_DEFAULT = ("--config", "dense-bf16", "--baselines")
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("evaluate")
+    (folder / "text.txt").write_text(TEXT)
+    (folder / "questions.jsonl").write_text("".join(json.dumps(q) + "\n" for q in QUESTIONS))
+    tokenizer = transformers.AutoTokenizer.from_pretrained("openai-community/gpt2")
+    tokenizer.mask_token = tokenizer.eos_token
+    sizes = {"vocab_size": len(tokenizer), "hidden_size": 24, "num_hidden_layers": 1}
+    models = {
+        "causal": tiny("llama", vocab_size=len(tokenizer), max_position_embeddings=128),
+        "masked": transformers.BertForMaskedLM(transformers.BertConfig(**sizes)),
+    }
+    for name, model in models.items():
+        model.save_pretrained(folder / name)
+        tokenizer.save_pretrained(folder / name)
+    return folder
+
+
+@pytest.fixture
+def evaluate(tmp_path):
+    def scores(*words):
+        main([*map(str, words), "--json", str(tmp_path / "scores.json")])
+        return json.loads((tmp_path / "scores.json").read_text())["scores"]
+
+    return scores
+
+
+def test_text_gives_every_row_and_the_models_own_loss(files, evaluate, capsys):
+    scores = evaluate(files / "causal", "--text", files / "text.txt", "--tokens", 32)
+    baselines = ["fp32", "bf16", "e4m3", "e5m2", "e4m3-scaled", "e5m2-scaled"]
+    assert list(scores)[:6] == baselines
+    assert set(list(scores)[6:]) == {"dense-bf16", "dense-e4m3", "paper-bf16", "paper-e4m3"}
+    divergence = {label: np.mean(row["divergence"]) for label, row in scores.items()}
+    assert 0 == divergence["fp32"] < divergence["bf16"] < divergence["e4m3"] < divergence["e5m2"]
+
+    model = transformers.AutoModelForCausalLM.from_pretrained(files / "causal")
+    ids = transformers.AutoTokenizer.from_pretrained(files / "causal")(TEXT).input_ids
+    windows = torch.tensor(ids[: len(ids) // 32 * 32]).view(-1, 32)
+    loss = model(windows, labels=windows).loss.item()
+    assert np.mean(scores["fp32"]["loss"]) == pytest.approx(loss, rel=1e-5)
+    printed = capsys.readouterr()
+    assert "| e4m3-scaled" in printed.out
+    assert "pass" in printed.err
+
+
+def test_whole_model_and_centred_rows_leave_the_reference_alone(files, evaluate):
+    words = (files / "causal", "--text", files / "text.txt", "--tokens", 32, *ONLY_DEFAULT)
+    attention, whole = evaluate(*words), evaluate(*words, "--whole-model", "--centre-keys")
+    assert list(whole) == ["fp32", "dense-bf16", "dense-bf16 centred"]
+    assert whole["fp32"] == attention["fp32"]
+    assert sum(whole["dense-bf16"]["divergence"]) > 2 * sum(attention["dense-bf16"]["divergence"])
+
+
+def test_flan_t5_answers_easy_questions(files, evaluate):
+    scores = evaluate("google/flan-t5-base", "--choices", files / "questions.jsonl", *ONLY_DEFAULT)
+    assert scores["fp32"]["correct"] == scores["dense-bf16"]["correct"] == [1, 1, 1]
+    assert all(value != 0 for value in scores["dense-bf16"]["divergence"])
+
+
+@pytest.mark.parametrize("model", ["causal", "masked"])
+def test_a_question_scores_the_same_alone_and_padded(files, evaluate, model):
+    words = (files / model, "--choices", files / "questions.jsonl", *ONLY_DEFAULT)
+    (alone,), together = (evaluate(*words, "--samples", n)["fp32"]["loss"] for n in (1, 3))
+    assert any(loss == pytest.approx(alone, rel=1e-4) for loss in together)
+
+
+def test_text_on_models_that_are_not_causal(files, evaluate):
+    for model, ceiling in ((files / "masked", 11.5), ("google/flan-t5-base", 5)):
+        scores = evaluate(
+            model, "--text", files / "text.txt", "--samples", 1, "--tokens", 80, *ONLY_DEFAULT
+        )
+        assert 0 < scores["dense-bf16"]["loss"][0] < ceiling
+
+
+@pytest.mark.parametrize(
+    ("option", "content", "more", "message"),
+    [
+        ("--text", None, (), "no such file"),
+        ("--text", b"", ("--tokens", "32"), "at least two tokens"),
+        ("--text", b"caf\xe9", ("--tokens", "32"), "byte 3 is not UTF-8"),
+        ("--text", b"a b", ("--tokens", "999"), "context of 128"),
+        ("--text", b"a b", ("--config", "dense"), "unknown configuration"),
+        ("--choices", b"\n", (), "no questions"),
+        ("--choices", b"\n{", (), "input:2: not JSON"),
+        ("--choices", b'{"question": "", "choices": [1, 2], "answer": 2}', (), "input:1: expected"),
+    ],
+)
+def test_bad_input_is_named(files, evaluate, tmp_path, option, content, more, message):
+    if content is not None:
+        (tmp_path / "input").write_bytes(content)
+    with pytest.raises(SystemExit, match=message):
+        evaluate(files / "causal", option, tmp_path / "input", *more)
+    assert not (tmp_path / "scores.json").exists()
+
+
+def test_intervals_cover_the_truth_about_95_times_in_100():
+    random = np.random.default_rng(0)
+    means = [_statistics.mean(random.normal(1, 3, 6)) for _ in range(1000)]
+    assert 930 < sum(e.low <= 1 <= e.high for e in means) < 970
+    draws = random.random((1000, 300))
+    changes = [_statistics.proportion_change(1.0 * (x > 0.08), 1.0 * (x < 0.96)) for x in draws]
+    assert 930 < sum(e.low <= -0.04 <= e.high for e in changes) < 975
+
+
+def test_lm_eval_runs_the_chosen_configuration(files, run, tmp_path):
+    task = {
+        "task": "local",
+        "dataset_path": "json",
+        "dataset_kwargs": {
+            "data_files": {"test": str(files / "questions.jsonl")},
+            "cache_dir": str(tmp_path / "cache"),
+        },
+        "test_split": "test",
+        "output_type": "multiple_choice",
+        "doc_to_text": "question",
+        "doc_to_choice": "choices",
+        "doc_to_target": "answer",
+    }
+    (tmp_path / "local.yaml").write_text(json.dumps(task))
+    command = [sys.executable, "-m", "lmul.torch.lm_eval", "--tasks", tmp_path / "local.yaml"]
+    command += ["--model", "hf", "--device", "cpu", "--log_samples"]
+
+    def likelihoods(name, *words):
+        arguments = f"pretrained={files / 'causal'},attn_implementation=lmul"
+        run(*command, "--model_args", arguments, "--output_path", tmp_path / name, *words)
+        (samples,) = (tmp_path / name).rglob("samples_*.jsonl")
+        records = map(json.loads, samples.read_text().splitlines())
+        return np.array([float(r[0]) for record in records for r in record["filtered_resps"]])
+
+    default, coarse = likelihoods("a"), likelihoods("b", "--lmul-config", "dense-bf16,log_bits=2")
+    assert len(default) == 9
+    assert 0 < np.abs(default / coarse - 1).max() < 0.2
+    unused = subprocess.run([*command, "--lmul-config", "e4m3"], capture_output=True, text=True)
+    assert "needs attn_implementation=lmul" in unused.stderr
