@@ -1,152 +1,15 @@
 /* SPDX-License-Identifier: Apache-2.0
  *
- * Attention as packets for rtl/lmul_attention.v. A packet is one pass: ROWS queries that share a
- * key head, and every block of keys that any of them sees.
+ * Attention as beats for rtl/lmul_attention.v: one packet for each pass.
  */
 #include <stdlib.h>
 #include <string.h>
 
 #include "attention.h"
+#include "attention_plan.h"
 #include "dot.h"
-#include "logit.h"
-#include "stream.h"
 
 enum { PASS_HEADER_BITS = 49, COUNT_BITS = 15, BLOCK_FIELD_BITS = 16 };
-
-typedef enum segment_kind { QUERIES, KEYS, VALUES } segment_kind;
-
-/* A run of beats. QUERIES and KEYS open with their header. */
-typedef struct segment {
-    size_t first_beat;
-    size_t pass;
-    uint32_t first_key;
-    uint16_t keys;
-    uint8_t kind;
-    bool last_block;
-} segment;
-
-typedef struct attention_stream {
-    lmul_stream base;
-    lmul_attention_job job; /* its shapes and masks; no tensor data */
-    lmul_codes q, k, v;
-    uint8_t *padding, *mask;
-    lmul_scale scale;
-    size_t group, head_passes; /* query heads and passes for each key head */
-    size_t dim_beats, dim_tiles, pass_header_beats, block_header_beats;
-    segment *segments;
-    size_t segment_count;
-} attention_stream;
-
-typedef struct query_row {
-    size_t head, query; /* `query` is past the last one in a row that the pass leaves empty */
-} query_row;
-
-static query_row find_row(const attention_stream *stream, size_t pass, size_t row) {
-    size_t slot = pass % stream->head_passes * stream->base.rows + row;
-    return (query_row){pass / stream->head_passes * stream->group + slot % stream->group,
-                       slot / stream->group};
-}
-
-static bool sees(const attention_stream *stream, size_t pass, size_t row, size_t key) {
-    query_row at = find_row(stream, pass, row);
-    if (at.query >= stream->q.rows) {
-        return false;
-    }
-    lmul_key_range reach = lmul_keys_in_reach(&stream->job, at.query);
-    return key >= reach.begin && key < reach.end &&
-           !lmul_key_hidden(&stream->job, at.head, at.query, key);
-}
-
-/* ---- The plan ---- */
-
-static size_t segment_beats(const attention_stream *stream, segment part) {
-    if (part.kind == QUERIES) {
-        return stream->pass_header_beats + stream->dim_beats;
-    }
-    if (part.kind == KEYS) {
-        return stream->block_header_beats +
-               lmul_ceil_div(part.keys, stream->base.cols) * stream->dim_beats;
-    }
-    return stream->dim_tiles * lmul_ceil_div(part.keys, (size_t)stream->base.config.dot);
-}
-
-/* Only counts while stream->segments is NULL. */
-static void append(attention_stream *stream, segment part, segment_kind kind) {
-    part.kind = (uint8_t)kind;
-    part.first_beat = stream->base.size.input_beats;
-    if (stream->segments != NULL) {
-        stream->segments[stream->segment_count] = part;
-    }
-    stream->segment_count++;
-    stream->base.size.input_beats += segment_beats(stream, part);
-}
-
-/* The first block from `first_key` on that the pass sees, cut after its last visible key. */
-static segment next_block(const attention_stream *stream, size_t pass, size_t first_key) {
-    size_t block = (size_t)stream->base.config.key_block;
-    size_t last_query =
-        lmul_min_size(find_row(stream, pass, stream->base.rows - 1).query, stream->q.rows - 1);
-    size_t end = lmul_keys_in_reach(&stream->job, last_query).end;
-    for (; first_key < end; first_key += block) {
-        for (size_t keys = lmul_min_size(block, end - first_key); keys > 0; keys--) {
-            for (size_t row = 0; row < stream->base.rows; row++) {
-                if (sees(stream, pass, row, first_key + keys - 1)) {
-                    return (segment){
-                        .pass = pass, .first_key = (uint32_t)first_key, .keys = (uint16_t)keys};
-                }
-            }
-        }
-    }
-    return (segment){.pass = pass};
-}
-
-/* A block's values follow the next block's keys, which gives the softmax time to weigh it. */
-static void plan_pass(attention_stream *stream, size_t pass) {
-    size_t block = (size_t)stream->base.config.key_block;
-    size_t begin = lmul_keys_in_reach(&stream->job, find_row(stream, pass, 0).query).begin;
-    segment previous = {.pass = pass};
-    segment current = next_block(stream, pass, begin / block * block);
-    if (current.keys == 0) {
-        current.keys = 1; /* a pass has at least one block, even if no query sees it */
-    }
-    append(stream, previous, QUERIES);
-    while (current.keys != 0) {
-        segment next = next_block(stream, pass, current.first_key + block);
-        current.last_block = next.keys == 0;
-        append(stream, current, KEYS);
-        if (previous.keys != 0) {
-            append(stream, previous, VALUES);
-        }
-        previous = current;
-        current = next;
-    }
-    append(stream, previous, VALUES);
-}
-
-static void plan(attention_stream *stream) {
-    size_t passes = stream->k.batch * stream->head_passes;
-    stream->segment_count = 0;
-    stream->base.size.input_beats = 0;
-    stream->base.size.output_beats = passes * stream->dim_tiles * stream->base.rows;
-    for (size_t pass = 0; pass < passes; pass++) {
-        plan_pass(stream, pass);
-    }
-}
-
-static const segment *find_segment(const attention_stream *stream, size_t beat) {
-    size_t low = 0;
-    for (size_t high = stream->segment_count; high - low > 1;) {
-        size_t middle = low + (high - low) / 2;
-        if (stream->segments[middle].first_beat <= beat) {
-            low = middle;
-        } else {
-            high = middle;
-        }
-    }
-    return &stream->segments[low];
-}
-
-/* ---- Beats ---- */
 
 static uint64_t pass_header(const attention_stream *stream) {
     uint64_t header = 0;
@@ -200,7 +63,8 @@ static uint8_t block_header_byte(const attention_stream *stream, const segment *
         size_t row = (8 * byte + bit) / block;
         size_t key = (8 * byte + bit) % block;
         if (row < base->rows && key < part->keys) {
-            visible |= (unsigned)sees(stream, part->pass, row, part->first_key + key) << bit;
+            visible |= (unsigned)lmul_plan_sees(stream, part->pass, row, part->first_key + key)
+                       << bit;
         }
     }
     return (uint8_t)visible;
@@ -222,7 +86,7 @@ static uint32_t operand_code(const attention_stream *stream, const segment *part
     size_t dot = (size_t)stream->base.config.dot;
     size_t kv_head = part->pass / stream->head_passes;
     if (part->kind == QUERIES) {
-        query_row at = find_row(stream, part->pass, group);
+        query_row at = lmul_plan_row(stream, part->pass, group);
         return lmul_code_at(&stream->q, at.head, at.query, step * dot + lane);
     }
     size_t tile_beats = part->kind == KEYS ? stream->dim_beats : lmul_ceil_div(part->keys, dot);
@@ -238,7 +102,7 @@ static uint32_t operand_code(const attention_stream *stream, const segment *part
 
 static void pack(const lmul_stream *base, size_t beat, uint8_t *tdata, lmul_sideband *sideband) {
     const attention_stream *stream = (const attention_stream *)base;
-    const segment *part = find_segment(stream, beat);
+    const segment *part = lmul_plan_segment(stream, beat);
     size_t step = beat - part->first_beat;
     size_t header_beats[] = {
         [QUERIES] = stream->pass_header_beats, [KEYS] = stream->block_header_beats, [VALUES] = 0};
@@ -253,22 +117,20 @@ static void pack(const lmul_stream *base, size_t beat, uint8_t *tdata, lmul_side
             lmul_put_code(base, tdata, group, lane, code);
         }
     }
-    sideband->tlast =
-        part->kind == VALUES && part->last_block && step + 1 == segment_beats(stream, *part);
+    sideband->tlast = part->kind == VALUES && part->last_block &&
+                      step + 1 == lmul_plan_segment_beats(stream, *part);
 }
 
 static lmul_beat_place place(const lmul_stream *base, size_t beat) {
     const attention_stream *stream = (const attention_stream *)base;
     size_t pass_beats = stream->dim_tiles * base->rows;
-    query_row at = find_row(stream, beat / pass_beats, beat % base->rows);
+    query_row at = lmul_plan_row(stream, beat / pass_beats, beat % base->rows);
     size_t col = beat % pass_beats / base->rows * base->cols;
     const lmul_codes *q = &stream->q;
     return (lmul_beat_place){(at.head * q->rows + at.query) * q->cols + col,
                              at.query < q->rows ? lmul_min_size(base->cols, q->cols - col) : 0,
                              (beat + 1) % pass_beats == 0};
 }
-
-/* ---- Life cycle ---- */
 
 static void release(lmul_stream *base) {
     attention_stream *stream = (attention_stream *)base;
@@ -328,12 +190,7 @@ static bool fill(attention_stream *stream, const lmul_attention_job *job) {
         !lmul_codes_create(&base->config, &job->v, &stream->v) || !copy_masks(stream, job)) {
         return false;
     }
-    plan(stream);
-    stream->segments = lmul_allocate(stream->segment_count, sizeof *stream->segments);
-    if (stream->segments != NULL) {
-        plan(stream);
-    }
-    return stream->segments != NULL;
+    return lmul_plan(stream);
 }
 
 lmul_status lmul_stream_attention(const lmul_config *config, const lmul_geometry *geometry,
