@@ -50,6 +50,13 @@ def clang_tidy(files: list[Path]) -> Iterator[Command]:
     flags = [f"-I{ROOT}/cmodel/include", f"-isystem{headers}", f"-isystem{headers}/vltstd"]
     for name in ending(files, ".c"):
         yield ["clang-tidy", "--quiet", "-p", "build", *(f"--extra-arg={f}" for f in flags), name]
+    if harness := ending(files, ".cpp"):
+        # The harness includes the class that Verilator writes for a design; any design will do.
+        verilate = ["verilator", "--cc", "--trace", "--prefix", "Vdut", "--Mdir", "build/lint"]
+        yield [*verilate, "-y", "rtl", "rtl/lmul_elementwise.v"]
+        flags += ["-std=c++17", "-Icmodel/cli/files", "-isystembuild/lint", "-DVM_TRACE=1"]
+        for name in harness:
+            yield ["clang-tidy", "--quiet", name, "--", *flags]
 
 
 def ruff(files: list[Path]) -> Iterator[Command]:
