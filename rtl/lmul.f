@@ -8,6 +8,7 @@ lmul_elementwise.v
 lmul_delay.v
 lmul_pulse_delay.v
 lmul_classify.v
+lmul_rom.v
 lmul_log_table.v
 lmul_operand.v
 lmul_largest.v

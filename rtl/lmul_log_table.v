@@ -14,6 +14,8 @@ module lmul_log_table #(
     output wire [LOG_W-1:0]   logarithm
 );
     localparam ENTRIES = 1 << INDEX_W;
+    // A large table halves if it holds only what to add to its index.
+    localparam RELATIVE = INDEX_W == LOG_W && LOG_W > 6;
 
     // An entry stands for the mean of the fractions that share its index. Each squaring of that
     // mean brings out one bit of its logarithm.
@@ -33,14 +35,25 @@ module lmul_log_table #(
                 log_entry = (log_entry - log_correction + (1 << (15 - LOG_W))) >>> (16 - LOG_W);
                 if (log_entry < 0) log_entry = 0;
                 if (log_entry >= 1 << LOG_W) log_entry = (1 << LOG_W) - 1;
+                if (RELATIVE) log_entry = log_entry - log_slot;
                 tabulate[8*log_slot +: 8] = log_entry[7:0];
             end
         end
     endfunction
 
-    localparam [8*ENTRIES-1:0] TABLE = tabulate(CORRECTION);
+    wire [LOG_W-1:0] entry;
 
-    assign logarithm = TABLE[{index, 3'b000} +: LOG_W];
+    lmul_rom #(.INDEX_W(INDEX_W), .WIDTH(LOG_W), .CONTENT(tabulate(CORRECTION))) rom (
+        .index(index), .entry(entry)
+    );
+
+    generate
+        if (RELATIVE) begin : relative
+            assign logarithm = index + entry;
+        end else begin : absolute
+            assign logarithm = entry;
+        end
+    endgenerate
 endmodule
 
 `default_nettype wire

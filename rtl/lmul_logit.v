@@ -39,9 +39,9 @@ module lmul_logit (
 
     wire [29:0] normal  = scaled[30] ? scaled[30:1] : scaled[29] ? scaled[29:0] : {scaled[28:0], 1'b0};
     wire [10:0] octaves = rough_octaves + (scaled[30] ? 11'd1 : {11{!scaled[29]}});
-    wire [10:0] below   = -octaves;
-    wire [37:0] magnitude = octaves[10] || !normal[29] ? {8'd0, normal >> below}
-                                                       : {octaves[8:0] + 9'd1, normal[28:0]};
+    wire [28:0] linear  = normal[29:1] >> (~octaves[4:0] | {5{~&octaves[9:5]}});
+    wire [37:0] magnitude = octaves[10] ? {9'd0, linear}
+                                        : {normal[29] ? octaves[8:0] + 9'd1 : 9'd0, normal[28:0]};
 
     always @(posedge clk) logit <= {1'b1, 37'd0} + (negative ? -magnitude : magnitude);
 endmodule
