@@ -1,0 +1,86 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+#include "layout.h"
+
+#include <string.h>
+
+#include "threads.h"
+
+static bool join(size_t *outer, ptrdiff_t outer_stride, size_t *inner, ptrdiff_t *inner_stride) {
+    if (*inner == 1) {
+        *inner_stride = outer_stride;
+    } else if (*outer != 1 && outer_stride != (ptrdiff_t)*inner * *inner_stride) {
+        return false;
+    }
+    *inner *= *outer;
+    *outer = 1;
+    return true;
+}
+
+bool lmul_join_batches(lmul_tensor *x) {
+    return join(&x->batch, x->batch_stride, &x->rows, &x->row_stride);
+}
+
+bool lmul_join_rows(lmul_tensor *x) {
+    return join(&x->rows, x->row_stride, &x->cols, &x->col_stride);
+}
+
+void *lmul_take(lmul_arena *arena, size_t count, size_t size) {
+    void *piece = arena->memory == NULL ? NULL : arena->memory + arena->used;
+    /* A total that cannot be addressed stops where every allocation fails. */
+    size_t bytes = lmul_min_size(lmul_saturating_product(count, size), PTRDIFF_MAX / 2);
+    bytes = lmul_round_up(bytes + LMUL_SLACK * sizeof(uint32_t), LMUL_CACHE_LINE);
+    arena->used = lmul_min_size(arena->used + bytes, PTRDIFF_MAX / 2);
+    return piece;
+}
+
+lmul_strip lmul_take_strip(lmul_arena *arena, const lmul_plan *plan, size_t depth) {
+    size_t stride = lmul_round_up(lmul_whole_groups(plan, depth), LMUL_SLACK) + LMUL_SLACK;
+    lmul_strip strip = {.stride = stride};
+    strip.words = lmul_take_words(arena, plan->kernels->strip_rows * stride);
+    strip.extras = lmul_take_words(arena, plan->kernels->strip_rows * stride);
+    return strip;
+}
+
+lmul_panel *lmul_take_panels(lmul_arena *arena, const lmul_plan *plan, size_t count, size_t depth) {
+    size_t cols = plan->kernels->panel_cols;
+    size_t rows = lmul_whole_groups(plan, depth);
+    size_t groups = plan->fused ? rows / (size_t)plan->arithmetic.config.dot : 0;
+    /* An odd number of rows spreads the panels over the cache's sets. */
+    size_t panel_words = lmul_saturating_product((rows + groups) | 1, cols);
+    lmul_panel *panels = lmul_take(arena, count, sizeof *panels);
+    uint32_t *words = lmul_take_words(arena, lmul_saturating_product(count, panel_words));
+    for (size_t i = 0; panels != NULL && i < count; i++, words += panel_words) {
+        panels[i] = (lmul_panel){.words = words, .scales = words + rows * cols, .stride = cols};
+    }
+    return panels;
+}
+
+void lmul_read_strip(const lmul_plan *plan, const lmul_tensor *x, lmul_block block,
+                     const lmul_strip *strip, size_t row) {
+    size_t width = lmul_round_up(lmul_whole_groups(plan, block.cols), LMUL_SLACK);
+    plan->kernels->read(plan, x, block, strip->words + row * strip->stride, strip->stride, width);
+}
+
+void lmul_pack_panels(const lmul_plan *plan, const lmul_tensor *x, lmul_block block,
+                      lmul_panel *panels) {
+    enum { BAND = 8 };
+    const lmul_kernels *kernels = plan->kernels;
+    size_t cols = kernels->panel_cols;
+    size_t depth = lmul_whole_groups(plan, block.rows);
+    /* Memory is read in the order in which it lies: across all panels, or down each. */
+    size_t band = x->col_stride == 1 && block.cols > cols ? BAND : block.rows;
+    for (size_t row = 0; row < block.rows; row += band) {
+        for (size_t col = 0; col < block.cols; col += cols) {
+            lmul_panel *panel = &panels[col / cols];
+            lmul_block piece = {block.batch, block.row + row, block.col + col,
+                                lmul_min_size(band, block.rows - row),
+                                lmul_min_size(cols, block.cols - col)};
+            kernels->read(plan, x, piece, panel->words + row * cols, cols, cols);
+            if (row + band >= block.rows) {
+                memset(panel->words + block.rows * cols, 0,
+                       (depth - block.rows) * cols * sizeof *panel->words);
+                kernels->pack_panel(plan, panel, depth);
+            }
+        }
+    }
+}

@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: Apache-2.0
+ *
+ * Where operands lie: in the caller's tensors, and as strips and panels in scratch memory.
+ */
+#ifndef LMUL_LAYOUT_H
+#define LMUL_LAYOUT_H
+
+#include "kernels.h"
+
+static inline size_t lmul_bytes_of(const lmul_tensor *x) {
+    return lmul_tensor_count(x) * lmul_type_size(x->type);
+}
+
+/* These make one matrix of the batch, or one row of each matrix, if the strides allow. */
+bool lmul_join_batches(lmul_tensor *x);
+bool lmul_join_rows(lmul_tensor *x);
+
+/* Hands out pieces of `memory`. With no memory it only adds up their sizes. */
+typedef struct lmul_arena {
+    char *memory;
+    size_t used;
+} lmul_arena;
+
+/* Aligned to a cache line, and followed by LMUL_SLACK words. */
+void *lmul_take(lmul_arena *arena, size_t count, size_t size);
+
+static inline uint32_t *lmul_take_words(lmul_arena *arena, size_t count) {
+    return lmul_take(arena, count, sizeof(uint32_t));
+}
+
+/* `depth` rounded up to whole groups. */
+static inline size_t lmul_whole_groups(const lmul_plan *plan, size_t depth) {
+    return lmul_round_up(depth, (size_t)plan->arithmetic.config.dot);
+}
+
+lmul_strip lmul_take_strip(lmul_arena *arena, const lmul_plan *plan, size_t depth);
+/* `count` panels of one depth. */
+lmul_panel *lmul_take_panels(lmul_arena *arena, const lmul_plan *plan, size_t count, size_t depth);
+
+/* Reads a block into rows of a strip, from `row` on. */
+void lmul_read_strip(const lmul_plan *plan, const lmul_tensor *x, lmul_block block,
+                     const lmul_strip *strip, size_t row);
+/* Reads and packs a block as consecutive panels. */
+void lmul_pack_panels(const lmul_plan *plan, const lmul_tensor *x, lmul_block block,
+                      lmul_panel *panels);
+
+#endif

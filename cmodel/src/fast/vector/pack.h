@@ -1,0 +1,160 @@
+/* SPDX-License-Identifier: Apache-2.0
+ *
+ * From words to the operands of a tile.
+ *
+ * A sequential sum takes each operand's value. A fused sum takes it divided by its group's scale
+ * and raised to at least 2^-DEEPEST_LANE, which no lane can tell from zero. So zeros need no care,
+ * and no exponent overflows.
+ */
+#ifndef LMUL_VECTOR_PACK_H
+#define LMUL_VECTOR_PACK_H
+
+#include "cast.h"
+
+enum {
+    DEEPEST_LANE = 24,
+    /* Scales are biased exponents. A strip's bias is doubled, to hold attention's weights. */
+    PANEL_SCALE_BIAS = F32_BIAS,
+    STRIP_SCALE_BIAS = 2 * F32_BIAS,
+    NON_FINITE_EXPONENT = F32_BIAS + 1
+};
+
+typedef struct range_lanes {
+    vu negated_least, most;
+    vi non_finite;
+} range_lanes;
+
+INLINE void range_include(range_lanes *range, vu magnitude) {
+    vi non_finite = above(magnitude, F32_INFINITY - 1);
+    range->negated_least = max_u(range->negated_least, 0 - magnitude);
+    range->most = max_u(range->most, unless(non_finite, magnitude));
+    range->non_finite |= non_finite;
+}
+
+INLINE lmul_range range_of(const range_lanes *range) {
+    return (lmul_range){largest_lane(range->negated_least), largest_lane(range->most),
+                        any(range->non_finite)};
+}
+
+/* Makes operands of `count` words, and of the rest of their last vector. */
+NOINLINE lmul_range make_operands(const lmul_plan *plan, uint32_t *words, size_t count) {
+    const edge at = edge_of(plan);
+    range_lanes range = {0};
+    for (size_t i = 0; i < count; i += LANES) {
+        vu word = load(words + i);
+        vu magnitude = operand_magnitude(&at, word);
+        range_include(&range, magnitude);
+        store(words + i, magnitude | (word & F32_SIGN));
+    }
+    return range_of(&range);
+}
+
+/* An accumulator with no infinity turns an infinite product into NaN. */
+static void turn_infinities(const lmul_plan *plan, lmul_range range, uint32_t *words,
+                            size_t count) {
+    if (range.non_finite && plan->narrowing == LMUL_NARROW_SATURATING) {
+        for (size_t i = 0; i < count; i += LANES) {
+            vu x = load(words + i);
+            store(words + i, choose(is_non_finite(x), splat(F32_NAN), x));
+        }
+    }
+}
+
+/* The word that stands for 1 in a fused strip. It makes a lane's last bit worth 2^guard_bits, and
+ * its own last bit sends ties away from zero. */
+static uint32_t strip_one(const lmul_plan *plan) {
+    const lmul_config *config = &plan->arithmetic.config;
+    int exponent = config->lane_bits + config->guard_bits - 2;
+    if (config->product == LMUL_PRODUCT_CORRECTED) {
+        return lmul_power_pattern(exponent) - F32_ONE + 1;
+    }
+    return plan->method == LMUL_METHOD_FLOAT ? lmul_power_pattern(exponent) + 1 : F32_ONE;
+}
+
+/* `x` over the scale of `largest`, times `one`. `sign` is F32_SIGN, or 0 for 9-bit exponents. */
+INLINE vu rescale(vu x, uint32_t sign, vu largest, uint32_t one) {
+    vu magnitude = x & ~sign;
+    vu depth = ((largest | F32_FRACTION) - magnitude) | (vu)(magnitude == 0);
+    vu scaled = (one + F32_FRACTION) - min_u(depth, splat((DEEPEST_LANE << F32_POINT) - 1));
+    return scaled ^ (x & sign);
+}
+
+/* Rescales one group that lies along a row, and returns its largest exponent field. */
+INLINE uint32_t rescale_group(uint32_t *words, size_t count, uint32_t sign, uint32_t one) {
+    size_t whole = count - count % LANES;
+    vi in_tail = lane_numbers() < (int32_t)(count % LANES);
+    vu largest = whole == count ? (vu){0} : (vu)in_tail & load(words + whole) & ~sign;
+    for (size_t i = 0; i < whole; i += LANES) {
+        largest = max_u(largest, load(words + i) & ~sign);
+    }
+    largest = splat(largest_lane(largest));
+    for (size_t i = 0; i < whole; i += LANES) {
+        store(words + i, rescale(load(words + i), sign, largest, one));
+    }
+    if (whole != count) {
+        vu x = load(words + whole);
+        store(words + whole, choose(in_tail, rescale(x, sign, largest, one), x));
+    }
+    return largest[0] >> F32_POINT;
+}
+
+/* For a row of fp32 operands, or of positive ones with 9-bit exponents if `sign` is 0. */
+static void rescale_row(const lmul_plan *plan, const lmul_strip *strip, size_t row, size_t depth,
+                        uint32_t sign) {
+    size_t dot = (size_t)plan->arithmetic.config.dot;
+    uint32_t one = strip_one(plan);
+    uint32_t rebias = sign != 0 ? STRIP_SCALE_BIAS - F32_BIAS : 0;
+    uint32_t *words = strip->words + row * strip->stride;
+    uint32_t *scales = strip->extras + row * strip->stride;
+    for (size_t first = 0; first < depth; first += dot) {
+        *scales++ = rescale_group(words + first, dot, sign, one) + rebias;
+    }
+}
+
+static void pack_strip(const lmul_plan *plan, lmul_strip *strip, size_t depth) {
+    strip->range = (lmul_range){0};
+    for (size_t row = 0; row < strip->rows; row++) {
+        uint32_t *words = strip->words + row * strip->stride;
+        lmul_range range = make_operands(plan, words, depth);
+        lmul_range_widen(&strip->range, range);
+        turn_infinities(plan, range, words, depth);
+        if (plan->fused) {
+            rescale_row(plan, strip, row, depth, F32_SIGN);
+        }
+    }
+}
+
+static void pack_panel(const lmul_plan *plan, lmul_panel *panel, size_t depth) {
+    size_t dot = (size_t)plan->arithmetic.config.dot;
+    panel->range = make_operands(plan, panel->words, depth * TILE_COLS);
+    turn_infinities(plan, panel->range, panel->words, depth * TILE_COLS);
+    for (size_t group = 0; plan->fused && group * dot < depth; group++) {
+        for (size_t col = 0; col < TILE_COLS; col += LANES) {
+            uint32_t *words = panel->words + group * dot * TILE_COLS + col;
+            vu largest = {0};
+            for (size_t k = 0; k < dot; k++) {
+                largest = max_u(largest, load(words + k * TILE_COLS) & F32_MAGNITUDE);
+            }
+            for (size_t k = 0; k < dot; k++) {
+                uint32_t *at = words + k * TILE_COLS;
+                store(at, rescale(load(at), F32_SIGN, largest, F32_ONE));
+            }
+            store(panel->scales + group * TILE_COLS + col, largest >> F32_POINT);
+        }
+    }
+}
+
+/* The scale is 0 if every value is zero. */
+static uint32_t pack_values(const lmul_plan *plan, uint32_t *words, size_t width,
+                            lmul_range *range) {
+    *range = make_operands(plan, words, width);
+    for (size_t i = 0; range->non_finite && i < width; i += LANES) {
+        store(words + i, unless(is_non_finite(load(words + i)), load(words + i)));
+    }
+    for (size_t i = 0; plan->fused && i < width; i += LANES) {
+        store(words + i, rescale(load(words + i), F32_SIGN, splat(range->most), F32_ONE));
+    }
+    return range->most >> F32_POINT;
+}
+
+#endif
