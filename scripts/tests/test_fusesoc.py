@@ -51,12 +51,16 @@ def test_the_file_list_and_the_core_are_in_step_with_rtl(root):
     assert core["name"] == f"::lmul:{lmul.__version__}"
 
 
+def long(*values):
+    return pytest.param(*values, marks=pytest.mark.signoff)
+
+
 def plant(path, old, new):
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new))
 
 
-@pytest.mark.parametrize("target", ["lint"])
+@pytest.mark.parametrize("target", ["lint", long("lint_attention")])
 def test_lint(target, fusesoc):
     done = fusesoc(target, "--ROWS=2", "--COLS=2")
     assert done.returncode == 0, done.stdout
@@ -69,7 +73,7 @@ def test_lint_fails_on_a_warning(fusesoc, library):
     assert "spare" in done.stdout
 
 
-@pytest.mark.parametrize("target", ["sim"])
+@pytest.mark.parametrize("target", ["sim", long("sim_attention")])
 def test_sim(target, fusesoc):
     done = fusesoc(target)
     assert done.returncode == 0, done.stdout
@@ -83,7 +87,9 @@ def test_sim_fails_on_wrong_bits(fusesoc, library):
     assert "FAIL" in done.stdout
 
 
-@pytest.mark.parametrize(("target", "top"), [("synth", "lmul_array")])
+@pytest.mark.parametrize(
+    ("target", "top"), [("synth", "lmul_array"), long("synth_attention", "lmul_attention")]
+)
 def test_synth(target, top, fusesoc, tmp_path):
     done = fusesoc(target, "--DOT=2")
     assert done.returncode == 0, done.stdout[-3000:]
