@@ -14,6 +14,7 @@ lmul_operand.v
 lmul_largest.v
 lmul_level.v
 lmul_edge.v
+lmul_term.v
 lmul_lane.v
 lmul_align.v
 lmul_accumulate.v
@@ -21,7 +22,9 @@ lmul_fused_element.v
 lmul_pack.v
 lmul_float_add.v
 lmul_product.v
+lmul_sequential_sum.v
 lmul_sequential_element.v
+lmul_element.v
 lmul_grid.v
 lmul_result.v
 lmul_array_rules.v

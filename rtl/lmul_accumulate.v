@@ -17,20 +17,21 @@ module lmul_accumulate #(
 );
     wire [SCALE_W:0]   lead      = {1'b0, total_scale} - {1'b0, group_scale};
     wire               behind    = lead[SCALE_W];
-    wire [SCALE_W-1:0] distance  = behind ? -lead[SCALE_W-1:0] : lead[SCALE_W-1:0];
+    // When behind, this is one short. The total makes up for that by entering one place down.
+    wire [SCALE_W-1:0] distance  = lead[SCALE_W-1:0] ^ {SCALE_W{behind}};
     wire               use_group = |group && (behind || ~|total);
 
     wire [TOTAL_W-1:0] fixed = use_group ? group : total;
     wire [SCALE_W-1:0] scale = use_group ? group_scale : total_scale;
     wire [TOTAL_W-1:0] aligned;
-    wire               half, sticky;
+    wire               half, quarter, sticky;
 
-    lmul_align #(.WIDTH(TOTAL_W), .DISTANCE_W(SCALE_W)) align (
-        .value(use_group ? total : group), .distance(distance),
-        .aligned(aligned), .half(half), .sticky(sticky)
+    lmul_align #(.WIDTH(TOTAL_W + 1), .DISTANCE_W(SCALE_W)) align (
+        .value(use_group ? {total[TOTAL_W-1], total} : {group, 1'b0}), .distance(distance),
+        .aligned({aligned, half}), .half(quarter), .sticky(sticky)
     );
 
-    wire             round_up = half && (sticky || aligned[0]);
+    wire             round_up = half && (quarter || sticky || aligned[0]);
     wire [TOTAL_W:0] wide     = {fixed[TOTAL_W-1], fixed} + {aligned[TOTAL_W-1], aligned}
                               + {{TOTAL_W{1'b0}}, round_up};
     wire             overflow = wide[TOTAL_W] ^ wide[TOTAL_W-1];

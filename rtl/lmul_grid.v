@@ -116,36 +116,27 @@ module lmul_grid #(
         // From the bottom up, so that each drain register is declared before the one that it feeds.
         for (r = ROWS - 1; r >= 0; r = r - 1) begin : row
             for (c = 0; c < COLS; c = c + 1) begin : col
-                wire                valid = control_row[r/SHARE].block[c/SHARE].valid;
-                wire                load  = control_row[r/SHARE].block[c/SHARE].load;
-                wire                clear = control_row[r/SHARE].block[c/SHARE].clear;
-                wire [A_W-1:0]      a     = a_row[r].stage[c/SHARE].group;
-                wire [B_W-1:0]      b     = b_col[c].stage[r/SHARE].group;
-                wire [RESULT_W-1:0] result;
-                reg  [RESULT_W-1:0] drain;
-
-                if (FUSED != 0) begin : fused
-                    lmul_fused_element #(
-                        .DOT(DOT), .A_EXP_W(A_EXP_W), .B_EXP_W(B_EXP_W), .LEVEL_W(LEVEL_W),
-                        .FRAC_W(FRAC_W), .LANE_W(LANE_W), .GUARD_W(GUARD_W), .SCALE_W(SCALE_W)
-                    ) element (
-                        .clk(clk), .valid(valid), .a(a), .b(b), .clear(clear), .result(result)
-                    );
-                end else begin : sequential
-                    lmul_sequential_element #(
-                        .A_EXP_W(A_EXP_W), .B_EXP_W(B_EXP_W), .FRAC_W(FRAC_W),
-                        .OFFSET_EXP(OFFSET_EXP), .BIAS(BIAS),
-                        .ACC_EXP_W(ACC_EXP_W), .ACC_MAN_W(ACC_MAN_W)
-                    ) element (
-                        .clk(clk), .valid(valid), .a(a), .b(b), .clear(clear), .result(result)
-                    );
-                end
+                wire [RESULT_W-1:0] below, drain;
 
                 if (r == ROWS - 1) begin : bottom
-                    always @(posedge clk) if (load) drain <= result;
+                    assign below = drain;
                 end else begin : above
-                    always @(posedge clk) if (load || shift) drain <= load ? result : row[r+1].col[c].drain;
+                    assign below = row[r+1].col[c].drain;
                 end
+
+                lmul_element #(
+                    .FUSED(FUSED), .DOT(DOT), .A_EXP_W(A_EXP_W), .B_EXP_W(B_EXP_W), .FRAC_W(FRAC_W),
+                    .LEVEL_W(LEVEL_W), .LANE_W(LANE_W), .GUARD_W(GUARD_W), .SCALE_W(SCALE_W),
+                    .OFFSET_EXP(OFFSET_EXP), .BIAS(BIAS), .ACC_EXP_W(ACC_EXP_W),
+                    .ACC_MAN_W(ACC_MAN_W), .A_W(A_W), .B_W(B_W), .RESULT_W(RESULT_W)
+                ) element (
+                    .clk(clk), .valid(control_row[r/SHARE].block[c/SHARE].valid),
+                    .a(a_row[r].stage[c/SHARE].group), .b(b_col[c].stage[r/SHARE].group),
+                    .clear(control_row[r/SHARE].block[c/SHARE].clear),
+                    .load(control_row[r/SHARE].block[c/SHARE].load),
+                    .shift(shift), .below(below), .drain(drain)
+                );
+
                 if (r == 0) begin : top
                     assign out_results[c*RESULT_W +: RESULT_W] = drain;
                 end

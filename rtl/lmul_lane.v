@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 //
 // One corrected product: add two logarithms, and shift 1.f down to its level.
-//
-// The product, rounded half away from zero, is term + carry - 2^LANE_W. Leaving the carry to the
-// adder tree makes both the rounding and the negation free.
+// lmul_term says what `term` and `carry` mean.
 `default_nettype none
 
 module lmul_lane #(
@@ -18,13 +16,12 @@ module lmul_lane #(
 );
     localparam LOG_W = LEVEL_W + FRAC_W;
 
-    wire             negative = a[LOG_W] ^ b[LOG_W];
-    wire [LOG_W:0]   sum      = {1'b0, a[LOG_W-1:0]} + {1'b0, b[LOG_W-1:0]};
-    wire [LANE_W:0]  topmost  = {1'b1, sum[FRAC_W-1:0], {LANE_W-FRAC_W{1'b0}}};
-    wire [LEVEL_W:0] shift    = ~sum[LOG_W:FRAC_W];
-    wire [LANE_W:0]  halves   = topmost >> shift;
+    wire [LOG_W:0] sum = {1'b0, a[LOG_W-1:0]} + {1'b0, b[LOG_W-1:0]};
 
-    assign {term, carry} = {~negative, halves ^ {LANE_W+1{negative}}};
+    lmul_term #(.LEVEL_W(LEVEL_W), .WIDTH(FRAC_W + 1), .LANE_W(LANE_W)) place (
+        .negative(a[LOG_W] ^ b[LOG_W]), .level(sum[LOG_W:FRAC_W]),
+        .significand({1'b1, sum[FRAC_W-1:0]}), .term(term), .carry(carry)
+    );
 endmodule
 
 `default_nettype wire

@@ -26,13 +26,6 @@ module lmul_sequential_element #(
     localparam OP_EXP_W  = A_EXP_W > B_EXP_W ? A_EXP_W : B_EXP_W;
     localparam SCALE_W   = (OP_EXP_W > ACC_EXP_W ? OP_EXP_W : ACC_EXP_W) + 2;
 
-    wire a_nan, a_infinite, a_negative, b_nan, b_infinite, b_negative;
-
-    assign {a_nan, a_infinite, a_negative} = a[A_EXP_W+FRAC_W +: 3];
-    assign {b_nan, b_infinite, b_negative} = b[B_EXP_W+FRAC_W +: 3];
-
-    wire               zero     = ~|a[FRAC_W +: A_EXP_W] || ~|b[FRAC_W +: B_EXP_W];
-    wire               infinite = a_infinite || b_infinite;
     wire [SCALE_W-1:0] exponent;
     wire [TERM_W-1:0]  fraction;
 
@@ -44,27 +37,12 @@ module lmul_sequential_element #(
         .exponent(exponent), .fraction(fraction)
     );
 
-    reg                         term_nan, term_infinite, term_negative;
-    reg [SCALE_W-1:0]           term_exponent;
-    reg [TERM_W:0]              term_significand;
-    reg [ACC_EXP_W+ACC_MAN_W:0] total;
-
-    // A bubble is a term of -0, which changes no total, so no register here needs an enable.
-    always @(posedge clk) begin
-        term_nan         <= valid && (a_nan || b_nan || zero && infinite);
-        term_infinite    <= valid && infinite;
-        term_negative    <= !valid || a_negative ^ b_negative;
-        term_exponent    <= valid ? exponent : {SCALE_W{1'b0}};
-        term_significand <= valid && !zero ? {1'b1, fraction} : {TERM_W+1{1'b0}};
-        total            <= clear ? {ACC_EXP_W+ACC_MAN_W+1{1'b0}} : result;
-    end
-
-    lmul_float_add #(
-        .EXP_W(ACC_EXP_W), .MAN_W(ACC_MAN_W), .SCALE_W(SCALE_W), .TERM_W(TERM_W)
-    ) accumulate (
-        .total(total), .term_nan(term_nan), .term_infinite(term_infinite),
-        .term_negative(term_negative), .term_exponent(term_exponent),
-        .term_significand(term_significand), .sum(result)
+    lmul_sequential_sum #(
+        .A_EXP_W(A_EXP_W), .B_EXP_W(B_EXP_W), .SCALE_W(SCALE_W), .TERM_W(TERM_W),
+        .ACC_EXP_W(ACC_EXP_W), .ACC_MAN_W(ACC_MAN_W)
+    ) sum (
+        .clk(clk), .valid(valid), .a(a[FRAC_W +: A_EXP_W+3]), .b(b[FRAC_W +: B_EXP_W+3]),
+        .exponent(exponent), .fraction(fraction), .clear(clear), .result(result)
     );
 endmodule
 
