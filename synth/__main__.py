@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: Apache-2.0
+"""python -m synth [fpga|energy|sweep]
+
+Options are environment variables: LIBERTY; CONFIG, ROWS, COLS, DOT and SHARE for one array of your
+own; FLAT=1 to add a flat run of each array; JOBS.
+"""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+import lmul
+
+from . import area, designs, energy, fpga
+from .liberty import DEFAULT_LIBERTY, Library
+from .tools import FlowError, whole_number
+
+
+def run(target: str) -> None:
+    sizes = {name: value for name in ("ROWS", "COLS", "SHARE") if (value := whole_number(name))}
+    config, dot = os.environ.get("CONFIG") or None, whole_number("DOT")
+    own_point = bool(config or dot or sizes)
+    flat = os.environ.get("FLAT") or "0"
+    if flat not in ("0", "1"):
+        raise FlowError(f"FLAT must be 0 or 1, not {flat!r}")
+
+    if target == "fpga":
+        sizes = fpga.SMALL | sizes
+        if own_point:
+            is_fused = lmul.Config(config).fields["sum"] == "fused"
+            dot = dot or (fpga.SMALL_DOT if is_fused and "dot=" not in (config or "") else None)
+            fpga.main(designs.one_point(config, dot, sizes))
+        else:
+            small = designs.one_point(None, fpga.SMALL_DOT, sizes)
+            units = [unit for unit in designs.units() if unit.name in fpga.UNITS]
+            fpga.main([*units, *small, designs.array("paper-bf16", sizes)])
+        return
+
+    library = Library(Path(os.environ.get("LIBERTY") or DEFAULT_LIBERTY).expanduser())
+    if target == "sweep":
+        if config or dot:
+            raise FlowError("the sweep chooses its own CONFIG and DOT")
+        from . import sweep  # only this target installs matplotlib
+
+        sweep.main(library, sizes)
+        return
+
+    chosen = (
+        designs.one_point(config, dot, sizes) if own_point else designs.units() + designs.arrays({})
+    )
+    if target == "energy":
+        energy.main(
+            [*chosen, designs.array("exact-fp32", sizes)] if not own_point else chosen, library
+        )
+    else:
+        area.main(chosen if own_point else [*chosen, designs.attention()], library, flat == "1")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(usage=__doc__)
+    targets = ("area", "fpga", "energy", "sweep")
+    parser.add_argument("target", nargs="?", choices=targets, default=targets[0])
+    try:
+        run(parser.parse_args().target)
+    except (FlowError, lmul.Error, OSError) as error:
+        print(f"synth: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

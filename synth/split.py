@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Where a design's area goes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .liberty import Library
+from .netlist import Block
+
+ARRAY_PARTS = ("lanes", "accumulators", "registers", "edge")
+ATTENTION_PARTS = ("array", "softmax", "control", "buffers")
+
+_EDGES = {"lmul_edge", "lmul_booth_edge", "lmul_result"}
+_SOFTMAX = {"lmul_scores", "lmul_weigh", "lmul_attention_output"}
+_REGISTER_BUFFERS = {"lmul_block_buffer", "lmul_weight_buffer"}
+_RAM = "lmul_buffer"
+
+
+def _fed_by(block: Block, library: Library, ports: tuple[str, ...]) -> NDArray[np.bool_]:
+    """For each net, whether one of these inputs reaches it before any flip-flop."""
+    reached = np.zeros(block.net_count, dtype=bool)
+    for port in ports:
+        reached[block.inputs[port]] = True
+    count = 0
+    while count != (count := int(reached.sum())):
+        for name, pins in block.gates.items():
+            cell = library.cells[name]
+            if not cell.flip_flop:
+                fed = np.any([reached[pins[pin]] for pin in cell.inputs], axis=0)
+                for pin in pins.keys() & cell.outputs.keys():
+                    reached[pins[pin][fed]] = True
+    return reached
+
+
+def _element_split(block: Block, library: Library) -> dict[str, float]:
+    """The lanes are the gates that the operands feed and `clear` does not."""
+    drain = _fed_by(block, library, ("load", "shift", "below"))
+    lanes = _fed_by(block, library, ("a", "b", "valid")) & ~_fed_by(block, library, ("clear",))
+    split = dict.fromkeys(ARRAY_PARTS, 0.0)
+    for name, pins in block.gates.items():
+        cell = library.cells[name]
+        for net in pins[min(pins.keys() & cell.outputs.keys())]:
+            is_register = cell.flip_flop or drain[net]
+            part = "registers" if is_register else "lanes" if lanes[net] else "accumulators"
+            split[part] += cell.area
+    return split
+
+
+def array_split(top: Block, library: Library) -> dict[str, float]:
+    """Lanes include the adder tree; registers, their multiplexers and the control; the edge, the
+    conversion of results."""
+    split = dict.fromkeys(ARRAY_PARTS, 0.0)
+    elements: dict[str, dict[str, float]] = {}
+    for _, block in top.walk():
+        if block.module == "lmul_element":
+            if block.key not in elements:
+                elements[block.key] = _element_split(block, library)
+            split = {part: split[part] + elements[block.key][part] for part in split}
+        else:
+            split["edge" if block.module in _EDGES else "registers"] += block.own_area(library)
+    return split
+
+
+def attention_split(top: Block, library: Library) -> dict[str, float]:
+    """`buffers` are those built of flip-flops. RAMs are left out: see ram_bits()."""
+    split = dict.fromkeys(ATTENTION_PARTS, 0.0)
+    for path, block in top.walk():
+        if block.module == _RAM:
+            continue
+        part = "control"
+        if _REGISTER_BUFFERS.intersection(path):
+            part = "buffers"
+        elif _SOFTMAX.intersection(path):
+            part = "softmax"
+        elif "lmul_attention_array" in path:
+            part = "array"
+        split[part] += block.own_area(library)
+    return split
+
+
+def rams(top: Block) -> list[Block]:
+    return [block for _, block in top.walk() if block.module == _RAM]
+
+
+def ram_bits(top: Block) -> int:
+    return sum(ram.parameters["WIDTH"] * ram.parameters["DEPTH"] for ram in rams(top))
