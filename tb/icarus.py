@@ -22,7 +22,9 @@ def parameter_header(design: Design, vectors: Vectors) -> str:
     return "".join(lines) + f"`define LMUL_PARAMETERS {design.parameter_list}\n"
 
 
-def run_icarus(design: Design, vectors: Vectors, *, seed: int = 1, stall: int = 30) -> int:
+def run_icarus(
+    design: Design, vectors: Vectors, *, seed: int = 1, stall: int = 30, plusarg: str | None = None
+) -> int:
     """The number of outputs compared. Raises MismatchError."""
     bench = "lmul_unit_tb" if design.module in ("core", "unit") else "lmul_stream_tb"
     words: list[Word] = ["iverilog", "-g2005", "-o", "bench.vvp", "-s", bench, "-I."]
@@ -34,7 +36,14 @@ def run_icarus(design: Design, vectors: Vectors, *, seed: int = 1, stall: int = 
         vectors.write(folder)
         (folder / "parameters.vh").write_text(parameter_header(design, vectors))
         run_tool(words, folder)
-        command = ["vvp", "-n", "bench.vvp", f"+seed={seed}", f"+stall={stall}"]
+        command = [
+            "vvp",
+            "-n",
+            "bench.vvp",
+            f"+seed={seed}",
+            f"+stall={stall}",
+            *filter(None, [plusarg]),
+        ]
         *details, verdict = run_tool(command, folder).splitlines()
         if not verdict.startswith("PASS"):
             replay = f"{shell_line(['cd', folder])} && {shell_line(command)}"

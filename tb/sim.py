@@ -62,6 +62,8 @@ def make_run(given: Variables, kind: str, title: str, defaults: Job | None = Non
     if "DOT" in given:
         config += f",dot={number(given, 'DOT')}"
     sizes = {name: number(given, name) for name in SIZES[kind] if name in given}
+    if sizes.get("SHARE") == 0:
+        raise BadInputError("SHARE must be at least 1")
     design = Design("array" if kind == "matmul" else kind, config, sizes, sources(given))
     names = [*OPERANDS[kind], "OUT", *JOB_OPTIONS, *ATTENTION_OPTIONS * (kind == "attention")]
     options = {name.lower(): given[name] for name in names if name in given}

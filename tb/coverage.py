@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Line and toggle coverage of rtl/ under the tests' stimuli: python -m tb.coverage.
+
+A point counts as covered if any instance in any of the designs reaches it. Verilator counts a bit
+as toggled once it has changed in either direction.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from tabulate import tabulate
+
+from tb.design import rtl_sources
+from tb.stream import simulate
+from tb.suite import STALLS, STREAMING, everything
+from tb.tools import SIM, run_folder
+from tb.units import check_units, standard_units
+
+KINDS = ("line", "toggle")
+
+
+class Point(NamedTuple):
+    file: str
+    line: int
+    column: int
+    kind: str
+    name: str
+
+
+def read_points(file: Path) -> Iterator[tuple[Point, int]]:
+    for line in file.read_text().splitlines():
+        if line.startswith("C '"):
+            text, count = line.removeprefix("C '").rsplit("' ", 1)
+            keys = dict(pair.split("\x02") for pair in text.split("\x01")[1:])
+            kind = "toggle" if keys["page"].startswith("v_toggle") else "line"
+            point = Point(Path(keys["f"]).name, int(keys["l"]), int(keys["n"]), kind, keys["o"])
+            yield point, int(count)
+
+
+def measure(seed: int = 1) -> dict[Point, int]:
+    hits: Counter[Point] = Counter()
+    product = {source.name for source in rtl_sources()}
+    with run_folder() as folder:
+        file = folder / "coverage.dat"
+
+        def collect() -> None:
+            for point, count in read_points(file):
+                if point.file in product:
+                    hits[point] += count
+
+        check_units(standard_units(), seed=seed, samples=10_000, coverage=file)
+        collect()
+        for design in STREAMING:
+            steps = everything(design, seed)
+            simulate(design, steps, seed=seed, stalls=STALLS["both"], coverage=file)
+            collect()
+    return hits
+
+
+def covered(hits: dict[Point, int], kind: str, file: str | None = None) -> tuple[int, int]:
+    """Points reached, and all points."""
+    counts = [n for point, n in hits.items() if point.kind == kind and file in (None, point.file)]
+    return sum(count > 0 for count in counts), len(counts)
+
+
+def main() -> None:
+    hits = measure()
+    rows = []
+    for file in [*sorted({point.file for point in hits}), None]:
+        shares = (covered(hits, kind, file) for kind in KINDS)
+        cells = [f"{hit}/{total} {hit / total:6.1%}" if total else "" for hit, total in shares]
+        rows.append([file or "all", *cells])
+    print(tabulate(rows, ["File", "Lines and branches", "Toggles"], stralign="right"))
+    missed = sorted(point for point, count in hits.items() if count == 0)
+    report = SIM / "uncovered.txt"
+    report.write_text("".join(f"{p.file}:{p.line}: {p.kind} {p.name}\n" for p in missed))
+    print(f"\nThe points that were missed are in {report}")
+
+
+if __name__ == "__main__":
+    main()

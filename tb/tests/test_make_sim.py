@@ -1,0 +1,201 @@
+# SPDX-License-Identifier: Apache-2.0
+"""`make sim`, as a user meets it."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tb.design import CONFIGS
+from tb.sim import VARIABLES
+from tb.tools import ROOT
+
+CLEAN_ENVIRONMENT = {name: value for name, value in os.environ.items() if name not in VARIABLES}
+
+
+def sim(**variables):
+    environment = CLEAN_ENVIRONMENT | {name: str(value) for name, value in variables.items()}
+    command = [sys.executable, "-m", "tb.sim"]
+    return subprocess.run(
+        command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False
+    )
+
+
+def make(*words):
+    # The model is built already, and another test may be using it.
+    command = ["make", "--assume-old=cmodel", *words]
+    return subprocess.run(
+        command, cwd=ROOT, env=CLEAN_ENVIRONMENT, capture_output=True, text=True, check=False
+    )
+
+
+@pytest.fixture
+def tensor(tmp_path):
+    def save(name, *shape):
+        path = tmp_path / f"{name}.npy"
+        np.save(path, np.random.default_rng(ord(name[0])).standard_normal(shape).astype(np.float32))
+        return path
+
+    return save
+
+
+def test_the_default_run_reports_on_gpt2():
+    done = make("sim")
+    assert done.returncode == 0, done.stderr
+    for module in ("lmul_core", "lmul_unit", "lmul_elementwise"):
+        assert re.search(rf"^{module} .* [1-9][\d,]+ +0$", done.stdout, re.MULTILINE)
+    for job, outputs in [("scores", "65,536"), ("attention", "32,768")]:
+        row = rf"^GPT-2 {job} +{outputs} +0 +[\d,]+ +([\d.]+)% +([\d.]+)%$"
+        utilisation, error = map(float, re.search(row, done.stdout, re.MULTILINE).groups())
+        assert 25 < utilisation <= 100
+        assert 0 < error < 15
+
+
+@pytest.mark.parametrize("config", CONFIGS)
+@pytest.mark.parametrize(("m", "k", "n"), [(1, 1, 1), (45, 77, 13)])
+def test_matmul_gives_the_bits_of_the_command(config, m, k, n, tensor, tmp_path, run, lmul_command):
+    a, b, out = tensor("a", m, k), tensor("b", k, n), tmp_path / "rtl.npy"
+    done = sim(CONFIG=config, A=a, B=b, OUT=out)
+    assert done.returncode == 0, done.stderr
+    run(lmul_command, "matmul", "--config", config, a, b, "-o", tmp_path / "c.npy")
+    assert out.read_bytes() == (tmp_path / "c.npy").read_bytes()
+
+
+def test_attention_gives_the_bits_of_the_command(tensor, tmp_path, run, lmul_command):
+    q, k, v = tensor("q", 2, 4, 5, 24), tensor("k", 2, 2, 70, 24), tensor("v", 2, 2, 70, 24)
+    np.save(tmp_path / "padding.npy", (np.arange(70) % 5 == 0).astype(np.uint8))
+    options = {"SCALE": 0.3, "WINDOW": 20, "PADDING": tmp_path / "padding.npy", "RESULT_EXP": -2}
+    done = sim(Q=q, K=k, V=v, CAUSAL=1, OUT=tmp_path / "rtl.npy", STALL=40, **options)
+    assert done.returncode == 0, done.stderr
+    flags = [f"--{name.lower().replace('_', '-')}={value}" for name, value in options.items()]
+    run(lmul_command, "attention", "--causal", *flags, q, k, v, "-o", tmp_path / "c.npy")
+    assert (tmp_path / "rtl.npy").read_bytes() == (tmp_path / "c.npy").read_bytes()
+
+
+def test_text_files_and_awkward_paths_through_make(tmp_path):
+    a, b, out = (tmp_path / f"my $(data) 数 'x'=y {name}.csv" for name in "abc")
+    a.write_text("0;1\n1,0;2,0\n")
+    b.write_text("0\n4\n0,5\n")
+    done = make(
+        "sim", f"A={a}", f"B={b}", f"OUT={out}", "HEADER=yes", "SEPARATOR=;", "DECIMAL=comma"
+    )
+    assert done.returncode == 0, done.stderr
+    assert float(out.read_text()) == 5
+
+
+def test_a_cast_that_saturates_is_reported_once(tmp_path):
+    np.save(tmp_path / "a.npy", np.full((1, 1), 1e4))
+    done = sim(CONFIG="dense-e4m3", A=tmp_path / "a.npy", B=tmp_path / "a.npy")
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count("saturate") == 2
+
+
+def test_an_empty_result(tensor, tmp_path):
+    done = sim(A=tensor("a", 0, 3), B=tensor("b", 3, 2), OUT=tmp_path / "c.npy")
+    assert done.returncode == 0, done.stderr
+    assert np.load(tmp_path / "c.npy").shape == (0, 2)
+
+
+def test_waves(tensor):
+    done = sim(
+        CONFIG="paper-e4m3", ROWS=1, COLS=1, A=tensor("a", 2, 3), B=tensor("b", 3, 2), WAVES=1
+    )
+    assert done.returncode == 0, done.stderr
+    waves = (ROOT / re.search("Waveform: (.*)", done.stdout)[1]).read_text()
+    assert "s_axis_tdata" in waves
+    assert "\n#20\n" in waves
+
+
+BAD_INPUT = [
+    ({"B": (4, 2)}, "4x2"),
+    ({"A": "missing.npy"}, "missing.npy"),
+    ({"CONFIG": "dense-fp9"}, "dense-fp9"),
+    ({"CONFIG": "exact-bf16"}, "exact-bf16"),
+    ({"CONFIG": "paper-bf16", "DOT": 4}, "dot must be 1"),
+    ({"B": ""}, "needs B"),
+    ({"Q": (2, 3)}, "not both"),
+    ({"A": "", "B": ""}, "OUT needs"),
+    ({"OUT": "nowhere/c.npy"}, "nowhere"),
+    ({"OUT": "c.docx"}, "c.docx"),
+    ({"CAUSAL": 1}, "CAUSAL is for attention"),
+    ({"ROWS": "many"}, "ROWS must be a whole number"),
+    ({"ROWS": 0}, "ROWS"),
+    ({"SHARE": 0}, "SHARE"),
+    ({"SEED": -1}, "SEED"),
+    ({"STALL": 100}, "STALL"),
+    ({"RTL": "nowhere"}, "lmul.f"),
+    ({"A": "", "B": "", "Q": (3, 2, 4), "K": (2, 2, 4), "V": (2, 2, 4)}, "heads"),
+    ({"A": "", "B": "", "Q": (2, 4), "K": (2, 5), "V": (2, 5)}, "dimension"),
+    ({"A": "", "B": "", "Q": (2, 129), "K": (2, 129), "V": (2, 129)}, "128"),
+    ({"A": "", "B": "", "Q": (2, 4), "K": (2, 4), "V": (2, 4), "SOFTCAP": 30}, "hardware"),
+]
+
+
+@pytest.mark.parametrize(("changes", "cause"), BAD_INPUT)
+def test_bad_input_gets_one_line_before_any_build(changes, cause, tensor, tmp_path):
+    variables = {"A": (2, 3), "B": (3, 2), "OUT": tmp_path / "out.npy"} | changes
+    shapes = {name: shape for name, shape in variables.items() if isinstance(shape, tuple)}
+    done = sim(**variables | {name: tensor(name, *shape) for name, shape in shapes.items()})
+    assert done.returncode == 2
+    assert done.stderr.count("\n") == 1
+    assert cause in done.stderr
+    assert done.stdout == ""
+    assert not (tmp_path / "out.npy").exists()
+
+
+def broken_rtl(tmp_path, module, port):
+    """A copy of rtl/ in which the lowest bit of one module's output is inverted."""
+    folder = shutil.copytree(ROOT / "rtl", tmp_path / "broken rtl")
+    file = folder / f"{module}.v"
+    header, body = file.read_text().split("\n);\n", 1)
+    width = re.search(rf"output wire (\[.*\]) +{port}\b", header)[1]
+    body = re.sub(rf"(?<!\.)\b{port}\b", "right", body)
+    file.write_text(f"{header}\n);\nwire {width} right;\nassign {port} = right ^ 1;\n{body}")
+    return folder
+
+
+def mismatch_fields(done):
+    assert done.returncode != 0
+    lines = done.stderr.split("MISMATCH\n")[1].splitlines()
+    return {line[:10].strip(): line[10:] for line in reversed(lines)}
+
+
+def test_a_mismatch_says_where_and_how_to_replay_it(tensor, tmp_path):
+    a, b, out = tensor("a", 2, 3), tensor("b", 3, 2), tmp_path / "c.npy"
+    out.write_text("an earlier result")
+    rtl = broken_rtl(tmp_path, "lmul_array", "m_axis_tdata")
+    done = sim(CONFIG="paper-e4m3", ROWS=1, COLS=2, RTL=rtl, A=a, B=b, OUT=out, SEED=77)
+    fields = mismatch_fields(done)
+    assert (fields["seed"], fields["position"]) == ("77", "result[0, 0]")
+    assert np.array_equal(np.float32(fields["operands"].split(":")[1].split()), np.load(a)[0])
+    assert "B, column 0" in done.stderr
+    assert int(fields["RTL"].split()[0], 16) ^ int(fields["C model"].split()[0], 16) == 1
+    assert fields["in all"] == "2 mismatches in 4 outputs"
+    assert out.read_text() == "an earlier result"
+
+    command, *words = shlex.split(fields["replay"])
+    assert command == "make"
+    assert mismatch_fields(make(*words)).items() >= fields.items()
+
+
+def test_a_mismatch_in_attention_names_the_query(tensor, tmp_path):
+    q, k, v = tensor("q", 2, 3, 2), tensor("k", 1, 4, 2), tensor("v", 1, 4, 2)
+    rtl = broken_rtl(tmp_path, "lmul_attention", "m_axis_tdata")
+    done = sim(CONFIG="paper-e4m3,key_block=2", ROWS=1, COLS=1, RTL=rtl, Q=q, K=k, V=v)
+    fields = mismatch_fields(done)
+    assert fields["position"] == "result[0, 0, 0]"
+    assert np.array_equal(np.float32(fields["operands"].split(":")[1].split()), np.load(q)[0, 0])
+    assert "V, column 0" in done.stderr
+
+
+def test_a_mismatch_in_a_unit_stops_the_default_run(tmp_path):
+    fields = mismatch_fields(sim(RTL=broken_rtl(tmp_path, "lmul_unit", "y"), SEED=3))
+    assert fields["position"].startswith("unit paper-bf16,input=e2m1")
+    assert fields["operands"] == "a = 0, b = 0"
+    assert (fields["RTL"], fields["C model"]) == ("0x1", "0")
+    assert fields["replay"].endswith("SEED=3")

@@ -1,0 +1,230 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Legal parameters elaborate, lint and match the C model. Illegal ones are refused by name."""
+
+import random
+import re
+
+import pytest
+
+from tb.design import DEFAULT_SIZES, Design, config_parameters, rtl_sources
+from tb.icarus import run_icarus
+from tb.stimuli import jobs_for
+from tb.stream import simulate
+from tb.suite import STALLS
+from tb.tools import attempt
+from tb.units import check_units, unit_design
+from tb.vectors import model_vectors
+
+
+def pick(chooser, low, high):
+    """The ends of a range are where widths go wrong."""
+    return chooser.choice([low, high, chooser.randint(low, high), chooser.randint(low, high)])
+
+
+def paper_fields(chooser, man_bits):
+    return [f"offset_exp={pick(chooser, -1, man_bits)}", f"keep_bits={pick(chooser, 0, man_bits)}"]
+
+
+def random_unit(chooser, module):
+    exp_bits = pick(chooser, 2, 15)
+    man_bits = pick(chooser, 1, min(52, 63 - exp_bits))
+    fields = paper_fields(chooser, man_bits)
+    if module != "core":
+        fields += [f"saturate={chooser.randint(0, 1)}", f"subnormals={chooser.randint(0, 1)}"]
+    return unit_design(module, f"e{exp_bits}m{man_bits}", *fields)
+
+
+def random_arithmetic(chooser, fused):
+    man_bits = pick(chooser, 1, 23)
+    fields = [f"input=e{pick(chooser, 2, 8)}m{man_bits}"]
+    if fused:
+        log_bits = pick(chooser, 1, 8)
+        fields += [f"log_bits={log_bits}", f"lane_bits={pick(chooser, max(4, log_bits + 1), 16)}"]
+        fields += [f"dot={pick(chooser, 1, 9)}", f"guard_bits={pick(chooser, 0, 8)}"]
+        return ",".join(["dense-bf16", *fields])
+    accumulator = f"e{pick(chooser, 2, 8)}m{pick(chooser, 1, 23)}"
+    if accumulator not in ("e2m1", "e2m3", "e3m2"):
+        fields.append(f"accumulator={accumulator}")
+    return ",".join(["paper-bf16", *fields, *paper_fields(chooser, man_bits)])
+
+
+def random_design(module, seed):
+    chooser = random.Random(f"{module} {seed}")
+    if module in ("core", "unit"):
+        return random_unit(chooser, module)
+    if module == "elementwise":
+        sizes = {"LANES": pick(chooser, 1, 7), "STAGES": pick(chooser, 0, 5)}
+        return Design(module, random_unit(chooser, module).config, sizes)
+    config = random_arithmetic(chooser, fused=seed % 2 == 0)
+    sizes = {name: pick(chooser, 1, 4) for name in ("ROWS", "COLS", "SHARE")}
+    if module == "attention":
+        config += f",key_block={pick(chooser, 1, 12)}"
+        sizes["MAX_HEAD_DIM"] = pick(chooser, 1, 17)
+    return Design(module, config, sizes)
+
+
+def sweep(counts):
+    """`counts` has, for each module, how many seeds every run takes and how many signoff does."""
+    return [
+        pytest.param(
+            random_design(module, seed),
+            id=f"{module}-{seed}",
+            marks=[pytest.mark.signoff] if seed >= quick else [],
+        )
+        for module, (quick, full) in counts.items()
+        for seed in range(full)
+    ]
+
+
+def limit(module, config, **sizes):
+    design = Design(module, config, {"ROWS": 1, "COLS": 1, **sizes})
+    return pytest.param(design, id=str(design), marks=pytest.mark.signoff)
+
+
+LIMITS = [
+    limit("array", "dense-bf16,dot=64,log_bits=8,lane_bits=16,guard_bits=8,input=fp32"),
+    limit("array", "dense-bf16,dot=1,log_bits=1,lane_bits=4,guard_bits=0,input=e2m1"),
+    limit("array", "paper-e4m3,accumulator=e4m3", ROWS=256, SHARE=7),
+    limit("array", "paper-e4m3,accumulator=e4m3", COLS=256, SHARE=300),
+    limit("attention", "dense-bf16,dot=64,log_bits=8,lane_bits=16,guard_bits=8,input=fp32"),
+    limit("attention", "dense-bf16,dot=1,input=e2m1,key_block=1", MAX_HEAD_DIM=1),
+    limit("attention", "dense-e4m3,key_block=1024", MAX_HEAD_DIM=4096),
+    limit("attention", "paper-e4m3,key_block=3", ROWS=9, SHARE=1, MAX_HEAD_DIM=2),
+    limit("attention", "paper-e4m3,key_block=3", COLS=9, SHARE=1, MAX_HEAD_DIM=2),
+]
+
+
+def verilator_lint(top, parameters):
+    words = ["verilator", "--lint-only", "-Wall", "--default-language", "1364-2005"]
+    words += ["--top-module", top, *(f"-G{name}={value}" for name, value in parameters.items())]
+    return attempt([*words, *rtl_sources()])
+
+
+def icarus_elaborate(top, parameters):
+    words = ["iverilog", "-g2005", "-t", "null", "-s", top]
+    words += [f"-P{top}.{name}={value}" for name, value in parameters.items()]
+    return attempt([*words, *rtl_sources()])
+
+
+def yosys_elaborate(top, parameters):
+    files = rtl_sources()
+    settings = (f"-chparam {name} 32'h{value % 2**32:x}" for name, value in parameters.items())
+    script = f"read_verilog -defer {' '.join(file.name for file in files)}; "
+    script += f"hierarchy -check -top {top} {' '.join(settings)}"
+    return attempt(["yosys", "-q", "-p", script], files[0].parent)
+
+
+QUICK_AND_FULL = {
+    "core": (4, 20),
+    "unit": (8, 40),
+    "elementwise": (4, 20),
+    "array": (8, 60),
+    "attention": (4, 40),
+}
+
+
+@pytest.mark.parametrize("design", [*sweep(QUICK_AND_FULL), *LIMITS])
+def test_a_legal_set_lints_elaborates_and_matches_under_icarus(design):
+    for tool in (verilator_lint, yosys_elaborate):
+        done = tool(design.top_module, design.verilog_parameters)
+        assert (done.returncode, done.stdout + done.stderr) == (0, ""), design
+    count = {"array": 4, "attention": 1}.get(design.module, 256)
+    vectors = model_vectors(design, "--count", count)
+    assert run_icarus(design, vectors) == len(vectors.expected)
+
+
+@pytest.mark.parametrize("design", [*sweep({"array": (4, 30), "attention": (2, 20)}), *LIMITS])
+def test_a_legal_set_matches_on_every_kind_of_job(design):
+    report = simulate(design, jobs_for(design, 1), stalls=STALLS["both"])
+    assert all(outcome.compared > 0 for outcome in report.outcomes)
+
+
+def test_units_of_random_widths_match():
+    designs = [random_design(module, seed) for module in ("core", "unit") for seed in range(30)]
+    assert all(outcome.pairs > 0 for outcome in check_units(designs, samples=20_000))
+
+
+@pytest.mark.parametrize("module", ["core", "unit", "elementwise", "array", "attention"])
+def test_the_verilog_defaults_are_the_default_configuration(module, tmp_path, run):
+    config = "dense-bf16" if module in ("array", "attention") else "paper-bf16"
+    expected = {**config_parameters(module, config), **DEFAULT_SIZES.get(module, {})}
+    shown = "".join(f'$display("%0d", dut.{name}); ' for name in expected)
+    bench = tmp_path / "defaults.v"
+    bench.write_text(f"module defaults; lmul_{module} dut (); initial begin {shown}end endmodule\n")
+    run("iverilog", "-s", "defaults", "-o", tmp_path / "defaults", bench, *rtl_sources())
+    assert [int(line) for line in run("vvp", tmp_path / "defaults").split()] == [*expected.values()]
+
+
+UNIT_RULES = {
+    "EXP_W_must_be_2_to_15": ["EXP_W=1", "EXP_W=16"],
+    "MAN_W_must_be_1_to_52": ["MAN_W=0", "MAN_W=53"],
+    "EXP_W_plus_MAN_W_must_be_at_most_63": ["EXP_W=12 MAN_W=52"],
+    "KEEP_W_must_be_0_to_MAN_W": ["KEEP_W=-1", "KEEP_W=8"],
+    "OFFSET_EXP_must_be_minus_1_to_MAN_W": ["OFFSET_EXP=-2", "OFFSET_EXP=8"],
+}
+OPTION_RULES = {
+    "SATURATE_must_be_0_or_1": ["SATURATE=2", "SATURATE=-1"],
+    "SUBNORMALS_must_be_0_or_1": ["SUBNORMALS=2", "SUBNORMALS=-1"],
+}
+ELEMENTWISE_RULES = {
+    "LANES_must_be_at_least_1": ["LANES=0"],
+    "STAGES_must_be_at_least_0": ["STAGES=-1"],
+}
+ARRAY_RULES = {
+    "ROWS_and_COLS_must_be_1_to_256": ["ROWS=0", "COLS=0", "FUSED=0 ROWS=257", "FUSED=0 COLS=257"],
+    "SHARE_must_be_at_least_1": ["SHARE=0"],
+    "EXP_W_must_be_2_to_8": ["EXP_W=1", "EXP_W=9"],
+    "MAN_W_must_be_1_to_23": ["MAN_W=0", "MAN_W=24"],
+    "FUSED_must_be_0_or_1": ["FUSED=2"],
+    "DOT_must_be_1_to_64": ["DOT=0", "DOT=65"],
+    "LOG_W_must_be_1_to_8": ["LOG_W=0", "LOG_W=9"],
+    "LANE_W_must_be_4_to_16_and_above_LOG_W": ["LANE_W=3 LOG_W=2", "LANE_W=17", "LANE_W=5 LOG_W=5"],
+    "GUARD_W_must_be_0_to_8": ["GUARD_W=-1", "GUARD_W=9"],
+    "OFFSET_EXP_KEEP_W_ACC_EXP_W_and_ACC_MAN_W_need_FUSED_0": [
+        *("OFFSET_EXP=0", "KEEP_W=3", "ACC_EXP_W=5", "ACC_MAN_W=7")
+    ],
+    "DOT_must_be_1_when_FUSED_is_0": ["FUSED=0 DOT=2"],
+    "OFFSET_EXP_must_be_minus_1_to_MAN_W": ["FUSED=0 OFFSET_EXP=-2", "FUSED=0 OFFSET_EXP=8"],
+    "KEEP_W_must_be_0_to_MAN_W": ["FUSED=0 KEEP_W=-1", "FUSED=0 KEEP_W=8"],
+    "ACC_EXP_W_must_be_2_to_8": ["FUSED=0 ACC_EXP_W=1", "FUSED=0 ACC_EXP_W=9"],
+    "ACC_MAN_W_must_be_1_to_23": ["FUSED=0 ACC_MAN_W=0", "FUSED=0 ACC_MAN_W=24"],
+    "ACC_EXP_W_and_ACC_MAN_W_must_give_a_format_with_a_NaN": [
+        f"FUSED=0 ACC_EXP_W={e} ACC_MAN_W={m}" for e, m in [(2, 1), (2, 3), (3, 2)]
+    ],
+}
+ATTENTION_RULES = {
+    "MAX_HEAD_DIM_must_be_1_to_4096": ["MAX_HEAD_DIM=0", "MAX_HEAD_DIM=4097"],
+    "KEY_BLOCK_must_be_1_to_1024": ["KEY_BLOCK=0", "KEY_BLOCK=1025"],
+}
+# For each module: the rules that it states, and those that it gets from a module inside it.
+RULES = {
+    "core": (UNIT_RULES, {}),
+    "unit": (OPTION_RULES, UNIT_RULES),
+    "elementwise": (ELEMENTWISE_RULES, UNIT_RULES | OPTION_RULES),
+    "array": (ARRAY_RULES, {}),
+    "attention": (ATTENTION_RULES, ARRAY_RULES),
+}
+ILLEGAL = [
+    pytest.param(module, rule, text, id=f"{module} {text}", marks=marks)
+    for module, (own, inherited) in RULES.items()
+    for rules, marks in [(own, []), (inherited, [pytest.mark.signoff])]
+    for rule, texts in rules.items()
+    for text in texts
+]
+
+
+@pytest.mark.parametrize(("module", "rule", "text"), ILLEGAL)
+def test_an_illegal_set_is_refused_with_its_rule(module, rule, text):
+    parameters = {"ROWS": 1, "COLS": 1} if module in ("array", "attention") else {}
+    parameters |= {name: int(value) for name, value in (word.split("=") for word in text.split())}
+    silent = []
+    for tool in (verilator_lint, icarus_elaborate, yosys_elaborate):
+        done = tool(f"lmul_{module}", parameters)
+        if done.returncode == 0 or f"lmul_error_{rule}" not in done.stdout + done.stderr:
+            silent.append(f"{tool.__name__} ({done.returncode}): {done.stderr[-200:]}")
+    assert not silent
+
+
+def test_every_rule_in_the_rtl_is_tried():
+    text = "".join(source.read_text() for source in rtl_sources())
+    assert set(re.findall(r"lmul_error_(\w+) ", text)) == {case.values[1] for case in ILLEGAL}

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Every streaming module under stalls, resets and malformed packets, in both simulators."""
+
+import pytest
+
+from tb.icarus import run_icarus
+from tb.packets import malformed_streams
+from tb.stimuli import interrupted_jobs, jobs_for
+from tb.stream import Stalls, simulate
+from tb.suite import ARRAYS, ATTENTION, ELEMENTWISE, LONGEST_CUT, STALLS, STREAMING, everything
+from tb.vectors import model_vectors
+
+each_design = pytest.mark.parametrize("design", STREAMING, ids=str)
+with_packets = pytest.mark.parametrize("design", [*ARRAYS.values(), *ATTENTION.values()], ids=str)
+
+
+@each_design
+@pytest.mark.parametrize(("seed", "stalls"), list(enumerate(STALLS)))
+def test_different_jobs_back_to_back(design, seed, stalls):
+    report = simulate(design, jobs_for(design, seed), seed=seed, stalls=STALLS[stalls])
+    assert all(outcome.compared > 0 for outcome in report.outcomes)
+
+
+@each_design
+@pytest.mark.parametrize("stalls", ["none", "both"])
+def test_a_reset_in_any_cycle_drops_all_and_the_next_job_is_right(design, stalls):
+    steps = interrupted_jobs(design, 5, LONGEST_CUT[design.module])
+    outcomes = simulate(design, steps, seed=5, stalls=STALLS[stalls]).outcomes
+    assert outcomes[1].compared == 0
+    assert all(clean.compared > 0 for clean in outcomes[2::3])
+
+
+@with_packets
+def test_malformed_packets_have_their_documented_answers(design):
+    streams = malformed_streams(design, 6)
+    for stalls in STALLS.values():
+        outcomes = simulate(design, streams, seed=6, stalls=stalls).outcomes
+        assert [outcome.compared for outcome in outcomes] == [len(s.expected) for s in streams]
+
+
+@each_design
+def test_no_x_reaches_an_output_under_icarus(design):
+    vectors = model_vectors(
+        design, "--seed", 7, "--count", 2 if design.module == "attention" else 8
+    )
+    assert run_icarus(design, vectors, seed=7) == len(vectors.expected)
+
+
+@pytest.mark.parametrize("config", ATTENTION)
+def test_no_x_follows_a_malformed_first_packet(config):
+    vectors = malformed_streams(ATTENTION[config], 8)[-1]
+    assert run_icarus(ATTENTION[config], vectors, seed=8) == len(vectors.expected)
+
+
+@pytest.mark.parametrize("design", ELEMENTWISE, ids=str)
+def test_elementwise_takes_a_beat_each_cycle(design):
+    report = simulate(design, [model_vectors(design, "--count", 100)])
+    assert report.cycles == 100 + design.sizes.get("STAGES", 1)
+
+
+@pytest.mark.signoff
+@each_design
+def test_many_seeds_and_long_stalls(design):
+    patterns = [*STALLS.values(), Stalls(95, 95), Stalls(50, 50, wait_for_valid=True)]
+    for seed, stalls in enumerate(2 * patterns, start=100):
+        report = simulate(design, everything(design, seed), seed=seed, stalls=stalls)
+        assert report.outcomes[-1].compared > 0
