@@ -14,11 +14,26 @@ target_include_directories(lmul_files SYSTEM PRIVATE "${CJSON_INCLUDE_DIR}")
 target_link_libraries(lmul_files PUBLIC lmul_static PRIVATE "${CJSON_LIBRARY}" m Threads::Threads)
 
 file(GLOB command_sources CONFIGURE_DEPENDS command/*.c)
-add_executable(lmul_command ${command_sources})
+add_library(lmul_commands OBJECT ${command_sources})
+target_link_libraries(lmul_commands PRIVATE lmul_files)
+add_executable(lmul_command $<TARGET_OBJECTS:lmul_commands>)
 set_target_properties(lmul_command PROPERTIES OUTPUT_NAME lmul)
 target_link_libraries(lmul_command PRIVATE lmul_files m)
 
-foreach(target lmul_files lmul_command)
+# The tests build these two in a tree of their own, with sanitizers.
+add_executable(lmul_fuzzer EXCLUDE_FROM_ALL tests/fuzz_readers.c)
+target_link_libraries(lmul_fuzzer PRIVATE lmul_files m)
+target_link_options(lmul_fuzzer PRIVATE -fsanitize=fuzzer)
+
+add_executable(lmul_faulty EXCLUDE_FROM_ALL $<TARGET_OBJECTS:lmul_commands> tests/inject_faults.c)
+target_include_directories(lmul_faulty SYSTEM PRIVATE "${CJSON_INCLUDE_DIR}")
+target_link_libraries(lmul_faulty PRIVATE lmul_files m)
+foreach(function malloc calloc realloc aligned_alloc posix_memalign strdup fdopen fsync
+                 clock_gettime)
+  target_link_options(lmul_faulty PRIVATE LINKER:--wrap=${function})
+endforeach()
+
+foreach(target lmul_files lmul_commands lmul_fuzzer lmul_faulty)
   target_compile_definitions(${target} PRIVATE _XOPEN_SOURCE=700 _FILE_OFFSET_BITS=64)
 endforeach()
 

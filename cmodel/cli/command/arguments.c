@@ -48,9 +48,8 @@ static const option OPTIONS[] = {
     {"--header", "yes|no", TAKES_READING, AT(job.read.header), "text: the first row is a header"},
     {"--index", "yes|no", TAKES_READING, AT(job.read.index), "text: the first column is an index"},
     {"--hex-format", "NAME", TAKES_READING, AT(job.read.hex_format),
-     "hex: bf16, or one for each file: bf16,e4m3"},
-    {"--hex-shape", "SHAPE", TAKES_READING, AT(job.read.hex_shape),
-     "hex: 4x8, or one for each file: 4x8,8x3"},
+     "hex: of the codes, such as bf16"},
+    {"--hex-shape", "SHAPE", TAKES_READING, AT(job.read.hex_shape), "hex: such as 4x8"},
 };
 
 void print_options(const command *self) {
@@ -61,6 +60,8 @@ void print_options(const command *self) {
                    each->value == NULL ? "" : each->value, each->help);
     }
     printf("  %-20s %s\n", "--help", "show this");
+    if ((self->takes & TAKES_READING) != 0 && self->most_operands != SIZE_MAX)
+        printf("A text or hex option may list a value for each such file: --hex-shape 4x8,8x3\n");
 }
 
 static bool is_operand(const char *word) {

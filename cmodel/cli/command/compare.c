@@ -34,6 +34,8 @@ static bool same_shape(const lmul_shape *a, const lmul_shape *b) {
 static bool same_bits(double a, double b) {
     const float x = (float)a;
     const float y = (float)b;
+    if (isinf(x) || isinf(y))
+        return a == b;
     return (isnan(x) && isnan(y)) || (x == y && !signbit(x) == !signbit(y));
 }
 

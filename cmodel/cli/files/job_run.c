@@ -3,16 +3,17 @@
  * Runs a job on the C model. To report progress it runs a few rows at a time, which changes no bit
  * because each row of a result stands alone.
  */
-#include <math.h>
 #include <stdlib.h>
 
+#include "clock.h"
 #include "error.h"
 #include "job.h"
 #include "shape.h"
 
-/* A slice is worth a report, and has enough rows to keep the kernels efficient. */
-#define SLICE_MACS 0x1p28
-enum { MIN_SLICE_ROWS = 256 };
+/* Slices grow until one takes this long, so that fast kernels stay efficient. */
+#define SLICE_SECONDS 0.1
+#define SMALL_PART_MACS 0x1p20
+enum { FIRST_SLICE_ROWS = 16 };
 
 typedef struct runner {
     const lmul_job *job;
@@ -21,19 +22,24 @@ typedef struct runner {
     void *context;
     float *result;
     size_t done; /* elements */
+    size_t slice_rows;
+    double slice_started;
 } runner;
 
-static void advance(runner *run, size_t elements) {
-    run->done += elements;
-    if (run->progress != NULL)
-        run->progress((double)run->done / (double)lmul_shape_count(&run->job->result),
-                      run->context);
+static void advance(runner *run, size_t rows, size_t cols) {
+    run->done += rows * cols;
+    if (run->progress == NULL)
+        return;
+    const double now = lmul_seconds();
+    if (rows == run->slice_rows && now - run->slice_started < SLICE_SECONDS)
+        run->slice_rows *= 2;
+    run->slice_started = now;
+    run->progress((double)run->done / (double)lmul_shape_count(&run->job->result), run->context);
 }
 
-static size_t slice_rows(const runner *run, size_t rows, double macs_per_row) {
-    if (run->progress == NULL || (double)rows * macs_per_row <= SLICE_MACS)
-        return rows;
-    return (size_t)ceil(SLICE_MACS / macs_per_row / MIN_SLICE_ROWS) * MIN_SLICE_ROWS;
+static bool needs_slices(const runner *run, size_t rows, const lmul_tensor *other) {
+    return run->progress != NULL && rows > run->slice_rows &&
+           (double)rows * (double)other->rows * (double)other->cols > SMALL_PART_MACS;
 }
 
 static size_t smaller(size_t a, size_t b) {
@@ -53,20 +59,20 @@ static lmul_status run_matmul(runner *run, size_t part) {
     const lmul_job *job = run->job;
     const lmul_tensor a = lmul_job_operand(job, part, INPUT_A);
     const lmul_tensor b = lmul_job_operand(job, part, INPUT_B);
-    const size_t step = slice_rows(run, a.rows, (double)b.rows * (double)b.cols);
-    if (step >= a.rows) {
+    if (!needs_slices(run, a.rows, &b)) {
         const lmul_status status = lmul_matmul(&job->config, &a, &b, job->result_exp,
                                                run->result + run->done, run->options);
-        advance(run, a.rows * b.cols);
+        advance(run, a.rows, b.cols);
         return status;
     }
     lmul_weights *weights = NULL;
     lmul_status status = lmul_weights_create(&job->config, &b, run->options, &weights);
-    for (size_t row = 0; status == LMUL_OK && row < a.rows; row += step) {
-        const lmul_tensor rows = block_of(a, 0, row, smaller(step, a.rows - row));
+    for (size_t row = 0; status == LMUL_OK && row < a.rows;) {
+        const lmul_tensor rows = block_of(a, 0, row, smaller(run->slice_rows, a.rows - row));
         status = lmul_matmul_weights(&rows, weights, job->result_exp, run->result + run->done,
                                      run->options);
-        advance(run, rows.rows * b.cols);
+        advance(run, rows.rows, b.cols);
+        row += rows.rows;
     }
     lmul_weights_free(weights);
     return status;
@@ -96,23 +102,22 @@ static lmul_status run_attention(runner *run, size_t part) {
     const lmul_attention_job whole = lmul_job_attention(run->job, part);
     const size_t queries = whole.q.rows;
     const size_t all_rows = whole.q.batch * queries;
-    size_t step = slice_rows(run, all_rows, 2 * (double)whole.k.rows * (double)whole.k.cols);
-    if (step >= all_rows) {
+    if (!needs_slices(run, all_rows, &whole.k)) {
         const lmul_status status =
             lmul_attention(config, &whole, run->result + run->done, run->options);
-        advance(run, all_rows * whole.q.cols);
+        advance(run, all_rows, whole.q.cols);
         return status;
     }
     /* In these two cases no slice of the keys leaves the queries at their positions. */
-    if (whole.causal ? queries > whole.k.rows : whole.window != 0)
-        step = queries;
+    const bool whole_heads = whole.causal ? queries > whole.k.rows : whole.window != 0;
     lmul_status status = LMUL_OK;
     for (size_t head = 0; head < whole.q.batch; head++) {
-        for (size_t first = 0; status == LMUL_OK && first < queries; first += step) {
-            const lmul_attention_job slice =
-                attention_slice(&whole, head, first, smaller(step, queries - first));
+        for (size_t first = 0; status == LMUL_OK && first < queries;) {
+            const size_t rows = whole_heads ? queries : smaller(run->slice_rows, queries - first);
+            const lmul_attention_job slice = attention_slice(&whole, head, first, rows);
             status = lmul_attention(config, &slice, run->result + run->done, run->options);
-            advance(run, slice.q.rows * slice.q.cols);
+            advance(run, rows, slice.q.cols);
+            first += rows;
         }
     }
     return status;
@@ -123,13 +128,13 @@ static lmul_status run_multiply(runner *run, size_t part) {
     const lmul_tensor b = lmul_job_operand(run->job, part, INPUT_B);
     const lmul_status status =
         lmul_multiply(&run->job->config, &a, &b, run->result + run->done, run->options);
-    advance(run, lmul_job_part_size(run->job));
+    advance(run, a.batch * a.rows, a.cols);
     return status;
 }
 
 bool lmul_job_run(const lmul_job *job, const lmul_options *options, lmul_progress *progress,
                   void *context, float **result, lmul_error *error) {
-    runner run = {job, options, progress, context, NULL, 0};
+    runner run = {job, options, progress, context, NULL, 0, FIRST_SLICE_ROWS, lmul_seconds()};
     run.result = calloc(lmul_shape_count(&job->result) + 1, sizeof *run.result);
     if (run.result == NULL)
         return FAIL(error, "out of memory for a result of %s",

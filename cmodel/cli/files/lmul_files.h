@@ -47,13 +47,14 @@ typedef struct lmul_data {
     char warning[160];   /* what a reader passed over that might have been data; or empty */
 } lmul_data;
 
+/* Each is one value, or a list with a value for each text or hex file: "yes,no", "4x8,8x3". */
 typedef struct lmul_read_options {
     const char *separator;  /* text: "comma", "semicolon", "tab", "space" or one character */
     const char *decimal;    /* text: "point" or "comma" */
     const char *header;     /* text: "yes" or "no" */
     const char *index;      /* text: "yes" or "no" */
-    const char *hex_format; /* hex: "bf16"; for a job, also one for each hex file: "bf16,e4m3" */
-    const char *hex_shape;  /* hex: "4x8"; for a job, also one for each hex file: "4x8,8x3" */
+    const char *hex_format; /* hex: "bf16" */
+    const char *hex_shape;  /* hex: "4x8" */
 } lmul_read_options;
 
 /* `path` may be "file.safetensors:tensor". `options` may be NULL. */

@@ -11,7 +11,13 @@
 #include "formats.h"
 #include "options.h"
 
-typedef enum file_format { FORMAT_NPY, FORMAT_SAFETENSORS, FORMAT_HEX, FORMAT_TEXT } file_format;
+typedef enum file_format {
+    FORMAT_NPY,
+    FORMAT_SAFETENSORS,
+    FORMAT_HEX,
+    FORMAT_TEXT,
+    FORMAT_COUNT
+} file_format;
 
 #define CONVERT "; save the tensor as .npy or .safetensors"
 #define WEB_PAGE "a web page, not a tensor; the download probably failed"
@@ -90,82 +96,110 @@ static bool identify(const lmul_source *source, bool hex_by_default, file_format
                 source->tensor);
 }
 
+/* An option is one entry for all files of its format, or a list with an entry for each. */
+static const struct {
+    const char *name;
+    size_t field;
+    file_format format;
+} OPTIONS[] = {
+    {"--separator", offsetof(lmul_read_options, separator), FORMAT_TEXT},
+    {"--decimal", offsetof(lmul_read_options, decimal), FORMAT_TEXT},
+    {"--header", offsetof(lmul_read_options, header), FORMAT_TEXT},
+    {"--index", offsetof(lmul_read_options, index), FORMAT_TEXT},
+    {"--hex-format", offsetof(lmul_read_options, hex_format), FORMAT_HEX},
+    {"--hex-shape", offsetof(lmul_read_options, hex_shape), FORMAT_HEX},
+};
+
+typedef struct reading {
+    lmul_read_options options;
+    bool hex_by_default;
+    size_t files[FORMAT_COUNT]; /* so far */
+} reading;
+
+static const char **option_field(lmul_read_options *options, size_t option) {
+    return (const char **)((char *)options + OPTIONS[option].field);
+}
+
 static size_t count_entries(const char *list) {
-    size_t entries = lmul_given(list) ? 1 : 0;
-    for (; lmul_given(list); list++)
+    size_t entries = 1;
+    if (!lmul_given(list) || strcmp(list, ",") == 0)
+        return entries;
+    for (; *list != '\0'; list++)
         entries += *list == ',';
     return entries;
 }
 
-/* Entry `index` of "a,b,c", or the only entry; "" if there is none. */
-static void copy_entry(const char *list, size_t index, lmul_shape_text *entry) {
+/* NULL if the list is too short, or leaves this file to detection. */
+static const char *pick_entry(const char *list, size_t index, lmul_shape_text *room) {
     const size_t entries = count_entries(list);
-    entry->text[0] = '\0';
-    if (entries == 1)
-        index = 0;
-    if (index >= entries)
-        return;
-    for (; index > 0; index--)
-        list += strcspn(list, ",") + 1;
-    (void)snprintf(entry->text, sizeof entry->text, "%.*s", (int)strcspn(list, ","), list);
+    if (entries > 1 && index >= entries)
+        return NULL;
+    if (entries > 1) {
+        for (; index > 0; index--)
+            list += strcspn(list, ",") + 1;
+        (void)snprintf(room->text, sizeof room->text, "%.*s", (int)strcspn(list, ","), list);
+        list = room->text;
+    }
+    return lmul_given(list) && strcasecmp(list, "auto") != 0 ? list : NULL;
 }
 
-static bool read_hex(const lmul_source *source, const lmul_read_options *options, size_t index,
-                     lmul_data *data, lmul_error *error) {
-    lmul_shape_text format;
-    lmul_shape_text shape;
-    copy_entry(options->hex_format, index, &format);
-    copy_entry(options->hex_shape, index, &shape);
-    const lmul_read_options own = {.hex_format = format.text, .hex_shape = shape.text};
-    return lmul_hex_read(source, &own, data, error);
+static bool read_as(file_format format, const lmul_source *source, reading *all, lmul_data *data,
+                    lmul_error *error) {
+    lmul_read_options own = all->options;
+    lmul_shape_text room[COUNT_OF(OPTIONS)];
+    for (size_t i = 0; i < COUNT_OF(OPTIONS); i++)
+        *option_field(&own, i) = pick_entry(*option_field(&own, i), all->files[format], &room[i]);
+    all->files[format]++;
+    switch (format) {
+    case FORMAT_NPY:
+        return lmul_npy_read(source, data, error);
+    case FORMAT_SAFETENSORS:
+        return lmul_safetensors_read(source, data, error);
+    case FORMAT_HEX:
+        return lmul_hex_read(source, &own, data, error);
+    default:
+        return lmul_text_read(source, &own, data, error);
+    }
 }
 
-static bool read_one(const char *path, const lmul_read_options *options, bool hex_by_default,
-                     size_t *hex_files, lmul_data *data, lmul_error *error) {
+static bool read_one(const char *path, reading *all, lmul_data *data, lmul_error *error) {
     lmul_source source;
     if (!lmul_source_open(path, &source, error))
         return false;
     file_format format = FORMAT_TEXT;
-    bool ok = identify(&source, hex_by_default, &format, error);
-    if (ok && format == FORMAT_NPY)
-        ok = lmul_npy_read(&source, data, error);
-    else if (ok && format == FORMAT_SAFETENSORS)
-        ok = lmul_safetensors_read(&source, data, error);
-    else if (ok && format == FORMAT_HEX)
-        ok = read_hex(&source, options, (*hex_files)++, data, error);
-    else if (ok)
-        ok = lmul_text_read(&source, options, data, error);
+    const bool ok = identify(&source, all->hex_by_default, &format, error) &&
+                    read_as(format, &source, all, data, error);
     lmul_source_close(&source);
     return ok;
 }
 
-static bool check_list(const char *option, const char *list, size_t hex_files, lmul_error *error) {
-    const size_t entries = count_entries(list);
-    return entries <= 1 || entries == hex_files ||
-           FAIL(error, "%s '%s' has %zu entries for %zu hex file%s", option, list, entries,
-                hex_files, lmul_plural(hex_files));
+static bool check_lists(reading *all, lmul_error *error) {
+    for (size_t i = 0; i < COUNT_OF(OPTIONS); i++) {
+        const char *list = *option_field(&all->options, i);
+        const size_t entries = count_entries(list);
+        const size_t files = all->files[OPTIONS[i].format];
+        if (entries > 1 && entries != files)
+            return FAIL(error, "%s '%s' has %zu entries for %zu %s file%s", OPTIONS[i].name, list,
+                        entries, files, OPTIONS[i].format == FORMAT_HEX ? "hex" : "text",
+                        lmul_plural(files));
+    }
+    return true;
 }
 
 bool lmul_file_read_all(const char *const *paths, size_t count, const lmul_read_options *options,
                         lmul_data *data, lmul_error *error) {
-    static const lmul_read_options DEFAULTS = {0};
-    if (options == NULL)
-        options = &DEFAULTS;
+    reading all = {.options = options != NULL ? *options : (lmul_read_options){0}};
     /* Hex options that no hex extension accounts for must mean files such as weights.txt. */
-    bool hex_by_default = lmul_given(options->hex_format) || lmul_given(options->hex_shape);
+    all.hex_by_default = lmul_given(all.options.hex_format) || lmul_given(all.options.hex_shape);
     for (size_t i = 0; i < count; i++) {
         data[i] = (lmul_data){0};
         if (lmul_given(paths[i]) && lmul_has_hex_extension(paths[i]))
-            hex_by_default = false;
+            all.hex_by_default = false;
     }
-    size_t hex_files = 0;
     bool ok = true;
-    for (size_t i = 0; ok && i < count; i++) {
-        if (lmul_given(paths[i]))
-            ok = read_one(paths[i], options, hex_by_default, &hex_files, &data[i], error);
-    }
-    ok = ok && check_list("--hex-format", options->hex_format, hex_files, error) &&
-         check_list("--hex-shape", options->hex_shape, hex_files, error);
+    for (size_t i = 0; ok && i < count; i++)
+        ok = !lmul_given(paths[i]) || read_one(paths[i], &all, &data[i], error);
+    ok = ok && check_lists(&all, error);
     for (size_t i = 0; !ok && i < count; i++)
         lmul_data_free(&data[i]);
     return ok;

@@ -139,11 +139,17 @@ static bool fail_not_a_number(const walker *walk, char decimal, bool in_first_ro
     return false;
 }
 
-static void warn_of_skipped_rows(const lmul_table *table, lmul_cursor first, lmul_cursor last,
-                                 lmul_data *data) {
+static void warn_of_what_was_skipped(const lmul_table *table, lmul_cursor first, lmul_cursor last,
+                                     lmul_data *data) {
     const size_t empty_rows = last.empty_rows - first.empty_rows;
     const size_t comments = last.comments - first.comments;
-    if (empty_rows > 0)
+    if (table->numeric_header || table->numeric_index)
+        (void)snprintf(data->warning, sizeof data->warning,
+                       "skipped a %s that looks like data; a list such as %s yes,no answers for "
+                       "each text file",
+                       table->numeric_header ? "header" : "first column",
+                       table->numeric_header ? "--header" : "--index");
+    else if (empty_rows > 0)
         (void)snprintf(data->warning, sizeof data->warning,
                        "skipped %zu row%s of empty cells; pandas writes a row of NaN that way",
                        empty_rows, lmul_plural(empty_rows));
@@ -173,7 +179,7 @@ static bool read_values(const lmul_table *table, notation marks, lmul_data *data
         if (i == 0)
             after_first_row = walk.cursor;
     }
-    warn_of_skipped_rows(table, after_first_row, walk.cursor, data);
+    warn_of_what_was_skipped(table, after_first_row, walk.cursor, data);
     return true;
 }
 

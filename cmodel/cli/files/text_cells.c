@@ -42,7 +42,7 @@ bool lmul_starts_with_sheet_error(const char *text) {
 
 static bool starts_comment(const char *text) {
     return (text[0] == '#' && !lmul_starts_with_sheet_error(text)) || text[0] == '%' ||
-           (text[0] == '/' && text[1] == '/');
+           strncmp(text, "//", 2) == 0 || strncmp(text, "```", 3) == 0;
 }
 
 /* NULL for a quote that does not enclose a cell, and so is an ordinary character. */
@@ -64,13 +64,15 @@ static const char *skip_quoted(const char *row, const char *at) {
 /* Reads one line, or several if a quoted cell spans them, and leaves out a comment at its end. */
 static lmul_row take_line(lmul_cursor *cursor) {
     lmul_row row = {{cursor->at, NULL}, cursor->line};
-    const char *at = cursor->at;
-    for (; *at != '\0' && *at != '\n'; at++) {
-        if (is_digit(*at))
-            continue;
+    const char *first = cursor->at + strspn(cursor->at, " \t");
+    const char *at = first;
+    for (;; at++) {
+        at += strcspn(at, "\n\"#%/`");
+        if (*at == '\0' || *at == '\n')
+            break;
         const bool after_gap = at == row.text.begin || is_blank(at[-1]);
         if ((after_gap || (*at == '#' && is_digit(at[-1]))) && starts_comment(at) &&
-            (*at != '%' || at == row.text.begin + strspn(row.text.begin, " \t")))
+            (*at != '%' || at == first))
             break;
         for (const char *last = skip_quoted(row.text.begin, at); at < last; at++)
             cursor->line += *at == '\n';

@@ -18,7 +18,7 @@ typedef struct summary {
 /* What the first cells of some rows have in common. */
 typedef struct first_column {
     size_t rows;
-    bool from_zero, from_one, integers, words;
+    bool from_zero, from_one, integers, numbers, words;
 } first_column;
 
 static size_t width_of(const summary *row) {
@@ -62,8 +62,8 @@ static summary summarise(lmul_row row, char separator) {
 }
 
 static first_column survey_column(lmul_cursor cursor, char separator, size_t column) {
-    first_column out = {0, true, true, true, true};
-    for (lmul_row row; (out.integers || out.words) && lmul_next_row(&cursor, &row); out.rows++) {
+    first_column out = {0, true, true, true, true, true};
+    for (lmul_row row; (out.numbers || out.words) && lmul_next_row(&cursor, &row); out.rows++) {
         lmul_span cell = {row.text.end, row.text.end};
         for (size_t i = 0; i <= column && lmul_next_cell(&row.text, separator, &cell);)
             i++;
@@ -71,7 +71,9 @@ static first_column survey_column(lmul_cursor cursor, char separator, size_t col
         out.integers &= lmul_cell_is_count(cell, &count);
         out.from_zero &= out.integers && count == out.rows;
         out.from_one &= out.integers && count == out.rows + 1;
-        out.words = out.words && lmul_classify_cell(cell) == LMUL_CELL_WORD;
+        const lmul_cell_kind kind = lmul_classify_cell(cell);
+        out.numbers &= kind == LMUL_CELL_NUMBER;
+        out.words &= kind == LMUL_CELL_WORD;
     }
     return out;
 }
@@ -98,11 +100,8 @@ static bool has_label(const summary *row) {
 static bool is_heading(const lmul_table *table, const summary *row, const summary *model,
                        bool below_header) {
     const bool labelled = has_label(model) || table->index == LMUL_YES;
-    if (row->numbers == 0) {
-        if (row->missing > 0 && row->words <= (labelled ? 1U : 0U))
-            return false;
-        return row->words > 0 || width_of(row) > 1;
-    }
+    if (row->numbers == 0)
+        return row->words > (labelled && row->missing > 0 ? 1U : 0U);
     if (labelled && below_header)
         return false;
     const bool starts_with_word = row->first_kind == LMUL_CELL_WORD;
@@ -114,9 +113,14 @@ static bool is_heading(const lmul_table *table, const summary *row, const summar
            (table->separator == ' ' && row->words >= row->numbers);
 }
 
+/* The model row may itself lack its last values. */
+static bool ends_with_model(const summary *row, const summary *model) {
+    return row->right >= model->right && row->right <= model->cells;
+}
+
 /* It names every column, except perhaps an index. */
 static bool spans_columns(const summary *row, const summary *model) {
-    return row->right == model->right || (row->right + 1 == model->right && width_of(row) > 1);
+    return ends_with_model(row, model) || (row->right + 1 == model->right && width_of(row) > 1);
 }
 
 static bool skip_headings(lmul_table *table, const summary *model, summary *header, summary *first,
@@ -137,9 +141,9 @@ static bool skip_headings(lmul_table *table, const summary *model, summary *head
  * empty, omits it, or puts the index's name there. */
 static bool heads_an_index(const lmul_table *table, const summary *row, const summary *model,
                            lmul_cursor below) {
-    const bool empty_corner = row->left == model->left + 1 && row->right == model->right;
+    const bool empty_corner = row->left == model->left + 1 && ends_with_model(row, model);
     const bool no_corner = row->left == model->left && row->right + 1 == model->right;
-    if (has_label(row) && row->rest_counts && row->right == model->right)
+    if (has_label(row) && row->rest_counts && ends_with_model(row, model))
         return !has_label(model);
     if (!empty_corner && !no_corner)
         return false;
@@ -163,6 +167,7 @@ static bool settle_header(lmul_table *table, const summary *model, const summary
     bool is_header = false;
     if (table->header == LMUL_YES) {
         is_header = counts || header->cells == 0;
+        table->numeric_header = is_header && !counts && first->numbers == first->cells;
     } else if (table->header == LMUL_DETECT && !is_last && !surely_headed) {
         is_header = heads_an_index(table, first, model, below);
         if (!is_header && counts && first->right == model->right)
@@ -262,6 +267,10 @@ static bool settle_index(lmul_table *table, const summary *header, lmul_error *e
         return FAIL(error, "%s: no numbers beside the index", table->path);
     if (!indexed && !single_column && !detect_index(table, header, &indexed, error))
         return false;
+    if (table->index == LMUL_YES) {
+        const first_column column = survey_column(table->start, table->separator, table->left);
+        table->numeric_index = column.numbers && !column.integers;
+    }
     table->left += indexed;
     table->index = indexed ? LMUL_YES : LMUL_NO;
     return true;

@@ -7,6 +7,7 @@
 #include "error.h"
 
 enum { BYTE_ORDER_MARK = 0xfeff, REPLACEMENT = 0xfffd, DOS_END_OF_FILE = 0x1a };
+enum { FULL_WIDTH_FIRST = 0xff01, FULL_WIDTH_LAST = 0xff5e };
 
 typedef struct encoding {
     size_t unit; /* bytes */
@@ -69,6 +70,8 @@ static uint32_t next_character(const unsigned char *bytes, size_t size, encoding
 }
 
 static uint32_t plain_form(uint32_t character) {
+    if (character >= FULL_WIDTH_FIRST && character <= FULL_WIDTH_LAST)
+        return character - FULL_WIDTH_FIRST + '!';
     switch (character) {
     case 0x00a0: /* no-break space */
     case 0x2007: /* figure space */
@@ -122,6 +125,15 @@ static bool convert(const char *path, const unsigned char *bytes, size_t size, c
     size_t returns = 0;
     for (size_t at = 0; at < size;) {
         const size_t start = at;
+        while (from.unit == 1 && at < size && bytes[at] >= ' ' && bytes[at] <= '~')
+            at++;
+        if (at > start) { /* most of any file, and it needs no change */
+            if (out != NULL)
+                memcpy(out + used, bytes + start, at - start);
+            used += at - start;
+            returns = 0;
+            continue;
+        }
         const uint32_t character = next_character(bytes, size, from, &at);
         if (character == DOS_END_OF_FILE && at == size)
             break;
