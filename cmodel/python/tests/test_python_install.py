@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: Apache-2.0
+"""The package, installed the ways that users do, runs the README's example."""
+
+import os
+import re
+import shutil
+import sys
+
+import pytest
+
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+FACTS = """
+import importlib.metadata, pathlib, lmul
+folder = pathlib.Path(lmul.__file__).parent
+assert "site-packages" in folder.parts and (folder / "py.typed").exists()
+assert (folder / "torch" / "evaluate" / "__main__.py").exists()
+assert importlib.metadata.version("lmul") == lmul.__version__
+print(*sorted(package.name for package in importlib.metadata.distributions()))
+"""
+
+
+@pytest.fixture
+def source(root, tmp_path, run):
+    """A repository that holds the checkout's files as they are now."""
+    copy = tmp_path / "source"
+    ignored = shutil.ignore_patterns("__pycache__")
+    for folder in ("cmake", "cmodel"):
+        shutil.copytree(root / folder, copy / folder, ignore=ignored)
+    for name in ("CMakeLists.txt", "LICENSE", "README.md", "pyproject.toml"):
+        shutil.copy(root / name, copy)
+    identity = ("-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false")
+    for words in (("init",), ("add", "."), (*identity, "commit", "-m", "Source")):
+        run("git", *words, cwd=copy)
+    return copy
+
+
+@pytest.fixture
+def install_and_use(root, tmp_path, run):
+    def check(requirement):
+        python = tmp_path / "environment" / "bin" / "python"
+        outside = {"cwd": tmp_path, "env": ENVIRONMENT}
+        run(sys.executable, "-m", "venv", "--without-pip", python.parents[1])
+        pip = (sys.executable, "-m", "pip", "--python", python)
+        run(*pip, "install", "--no-compile", requirement, **outside)
+        assert run(python, "-c", FACTS, **outside).split() == ["lmul", "numpy"]
+        example = re.search(r"```python\n(.*?)```", (root / "README.md").read_text(), re.DOTALL)[1]
+        assert run(python, "-c", example, **outside) == run(sys.executable, "-c", example)
+
+    return check
+
+
+def test_a_wheel_built_from_the_source_archive(source, install_and_use, run):
+    run(sys.executable, "-m", "build", "--no-isolation", cwd=source, env=ENVIRONMENT)
+    (wheel,) = source.glob("dist/lmul-*-py3-none-*.whl")
+    install_and_use(wheel)
+
+
+def test_a_git_url(source, install_and_use):
+    install_and_use(f"git+{source.as_uri()}")
