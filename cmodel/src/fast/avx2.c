@@ -70,7 +70,11 @@ INLINE vu load_halves(const void *halves) {
     return (vu)_mm256_cvtepu16_epi32(_mm_loadu_si128(halves));
 }
 
-INLINE vu look_up(const uint32_t *table, vu index) {
+INLINE vu permute(vu x, vu index) {
+    return (vu)_mm256_permutevar8x32_epi32((__m256i)x, (__m256i)index);
+}
+
+INLINE vu gather(const uint32_t *table, vu index) {
     return (vu)_mm256_i32gather_epi32((const int *)table, (__m256i)index, sizeof *table);
 }
 

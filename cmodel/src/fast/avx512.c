@@ -77,7 +77,11 @@ INLINE vu load_bytes(const void *bytes) {
     return load_halves(&halves);
 }
 
-INLINE vu look_up(const uint32_t *table, vu index) {
+INLINE vu permute(vu x, vu index) {
+    return (vu)_mm512_permutexvar_epi32((__m512i)index, (__m512i)x);
+}
+
+INLINE vu gather(const uint32_t *table, vu index) {
     union {
         vu whole;
         __m256i halves[2];

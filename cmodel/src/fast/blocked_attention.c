@@ -112,16 +112,8 @@ static void pack_block(const attention *all, key_block *block) {
                         values->words, all->width, all->width);
     memset(values->words + block->count * all->width, 0,
            (depth - block->count) * all->width * sizeof *values->words);
-    values->range = (lmul_range){0};
-    for (size_t key = 0; key < depth; key++) {
-        lmul_range range;
-        block->value_scales[key] =
-            plan->kernels->pack_values(plan, values->words + key * all->width, all->width, &range);
-        block->non_finite[key] = range.non_finite;
-        lmul_range_widen(&values->range, range);
-    }
-    block->any_non_finite = values->range.non_finite;
-    values->range.non_finite = false;
+    block->any_non_finite =
+        plan->kernels->pack_values(plan, values, depth, block->value_scales, block->non_finite);
     block->packed = true;
 }
 
@@ -149,8 +141,7 @@ static void add_non_finite(const attention *all, const key_block *block, const l
 
 static void multiply_tile(const lmul_plan *plan, const lmul_strip *strip, const lmul_panel *panel,
                           size_t depth, uint32_t *state, uint32_t *out, size_t stride) {
-    memset(state, 0, lmul_tile_words(plan) * sizeof *state);
-    plan->kernels->multiply(plan, strip, panel, depth, state);
+    plan->kernels->multiply(plan, strip, panel, depth, true, state);
     plan->kernels->finish(plan, state, strip->rows, plan->kernels->panel_cols, 0, out, stride);
 }
 
@@ -279,12 +270,17 @@ static double in_base_two(lmul_number x) {
 }
 
 static lmul_status plan_softmax(lmul_softmax_plan *plan, const lmul_config *config,
-                                const lmul_attention_job *job) {
+                                const lmul_attention_job *job, size_t lanes) {
+    const size_t steps = sizeof plan->softmax.antilog;
     lmul_softmax_init(&plan->softmax, config);
-    for (size_t i = 0; i < sizeof plan->log / sizeof *plan->log; i++) {
+    for (size_t i = 0; i < steps; i++) {
         plan->antilog[i] = plan->softmax.antilog[i];
         plan->log[i] = plan->softmax.log.entries[i];
     }
+    bool corrected = config->product == LMUL_PRODUCT_CORRECTED;
+    plan->weight_bits = corrected ? config->log_bits : LMUL_LOGIT_FRACTION_BITS;
+    lmul_table_init(&plan->weight_antilog, plan->softmax.antilog, (size_t)1 << plan->weight_bits,
+                    steps >> plan->weight_bits, lanes);
     lmul_number cap = lmul_number_from_double(job->softcap);
     plan->job = job;
     plan->capped = cap.kind != LMUL_ZERO;
@@ -331,7 +327,7 @@ lmul_status lmul_fast_attention(const lmul_plan *plan, const lmul_attention_job 
         .block = lmul_min_size((size_t)config->key_block, lmul_max_size(job->k.rows, 1)),
         .group = job->q.batch / job->k.batch,
     };
-    lmul_status status = plan_softmax(&all.softmax, config, job);
+    lmul_status status = plan_softmax(&all.softmax, config, job, plan->kernels->lanes);
     if (status != LMUL_OK) {
         return status;
     }

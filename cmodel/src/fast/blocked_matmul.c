@@ -76,11 +76,14 @@ static uint32_t *run_strip(const product *job, const lmul_strip *strip, const lm
     size_t depth = lmul_whole_groups(plan, left.cols);
     size_t tile_words = lmul_tile_words(plan);
     float *c = job->c + (left.batch * job->a.rows + left.row) * job->b.cols + right.col;
+    lmul_block next = left;
+    next.row += left.rows;
+    next.rows = lmul_min_size(left.rows, job->a.rows - next.row);
+    lmul_prefetch ahead = lmul_prefetch_of(&job->a, next);
+    size_t lines = lmul_ceil_div(ahead.lines, panels_across(job, right.cols));
     for (size_t col = 0; col < right.cols; col += kernels->panel_cols, panel++) {
-        if (left.col == 0) {
-            memset(state, 0, tile_words * sizeof *state);
-        }
-        kernels->multiply(plan, strip, panel, depth, state);
+        lmul_prefetch_some(&ahead, lines);
+        kernels->multiply(plan, strip, panel, depth, left.col == 0, state);
         if (left.col + left.cols == job->a.cols) {
             kernels->finish(plan, state, left.rows,
                             lmul_min_size(kernels->panel_cols, right.cols - col), job->result_exp,

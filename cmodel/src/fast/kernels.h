@@ -12,7 +12,7 @@
 #include "plan.h"
 #include "softmax.h"
 
-#define LMUL_SLACK 16      /* the widest vector */
+#define LMUL_SLACK LMUL_MAX_LANES
 #define LMUL_MAX_STRIP 8   /* the most rows in a tile */
 #define LMUL_MAX_CHUNK 512 /* the most steps of k in one call on a lifted strip */
 
@@ -20,6 +20,12 @@
 typedef struct lmul_block {
     size_t batch, row, col, rows, cols;
 } lmul_block;
+
+static inline const char *lmul_first_element(const lmul_tensor *x, lmul_block block) {
+    ptrdiff_t index = (x->batch == 1 ? 0 : (ptrdiff_t)block.batch * x->batch_stride) +
+                      (ptrdiff_t)block.row * x->row_stride + (ptrdiff_t)block.col * x->col_stride;
+    return (const char *)x->data + index * (ptrdiff_t)lmul_type_size(x->type);
+}
 
 /* The magnitudes among some operands. All zero means that there were only zeros. */
 typedef struct lmul_range {
@@ -72,8 +78,9 @@ typedef struct lmul_softmax_plan {
     bool scalar_logits; /* the cap or the bias is beyond the vector code */
     double cap;         /* in base 2 */
     double log2_e;
-    uint32_t antilog[1 << LMUL_LOGIT_FRACTION_BITS];
-    uint32_t log[1 << LMUL_LOGIT_FRACTION_BITS];
+    uint32_t antilog[1 << LMUL_LOGIT_FRACTION_BITS], log[1 << LMUL_LOGIT_FRACTION_BITS];
+    lmul_table weight_antilog; /* indexed by the bits of a fraction that the weights keep */
+    int weight_bits;
 } lmul_softmax_plan;
 
 /* One query's running state. */
@@ -106,7 +113,7 @@ typedef struct lmul_cast_outputs {
 } lmul_cast_outputs;
 
 struct lmul_kernels {
-    size_t strip_rows, panel_cols;
+    size_t lanes, strip_rows, panel_cols;
 
     /* Copies a block as words, with zeros from its last column up to `width`. */
     void (*read)(const lmul_plan *plan, const lmul_tensor *x, lmul_block block, uint32_t *words,
@@ -120,15 +127,16 @@ struct lmul_kernels {
     void (*prepare_strip)(const lmul_plan *plan, lmul_strip *strip, size_t depth,
                           const lmul_range ranges[2], size_t length);
 
-    /* Adds `depth` steps to a tile's state, which starts as zeros. */
+    /* Adds `depth` steps to a tile's state, or starts it with them if `fresh`. */
     void (*multiply)(const lmul_plan *plan, const lmul_strip *strip, const lmul_panel *panel,
-                     size_t depth, uint32_t *state);
+                     size_t depth, bool fresh, uint32_t *state);
     void (*finish)(const lmul_plan *plan, const uint32_t *state, size_t rows, size_t cols,
                    int result_exp, void *out, size_t stride);
 
-    /* Packs one key's values with NaNs and infinities as zeros, and gives their scale. */
-    uint32_t (*pack_values)(const lmul_plan *plan, uint32_t *words, size_t width,
-                            lmul_range *range);
+    /* Packs whole rows of values, with NaNs and infinities as zeros, and tells whether there were
+     * any. Each key gets a flag for that, and its scale, which is 0 if its values all are. */
+    bool (*pack_values)(const lmul_plan *plan, lmul_panel *values, size_t keys, uint32_t *scales,
+                        bool *non_finite);
     /* Fills `seen`, `count` and `bias`, given which of the block's `keys` are not padded. */
     void (*see)(const lmul_softmax_plan *softmax, const lmul_query *query, const uint32_t *unpadded,
                 size_t keys, lmul_logits *logits);

@@ -24,6 +24,35 @@ bool lmul_join_rows(lmul_tensor *x) {
     return join(&x->rows, x->row_stride, &x->cols, &x->col_stride);
 }
 
+lmul_prefetch lmul_prefetch_of(const lmul_tensor *x, lmul_block block) {
+    bool along_rows = x->col_stride == 1;
+    if (block.rows * block.cols == 0 || (!along_rows && x->row_stride != 1)) {
+        return (lmul_prefetch){0};
+    }
+    size_t size = lmul_type_size(x->type);
+    size_t run_lines = (along_rows ? block.cols : block.rows) * size / LMUL_CACHE_LINE + 1;
+    return (lmul_prefetch){.run = (uintptr_t)lmul_first_element(x, block),
+                           .run_stride =
+                               (uintptr_t)(along_rows ? x->row_stride : x->col_stride) * size,
+                           .run_lines = run_lines,
+                           .lines = run_lines * (along_rows ? block.rows : block.cols)};
+}
+
+void lmul_prefetch_some(lmul_prefetch *ahead, size_t lines) {
+    lmul_prefetch at = *ahead;
+    for (; lines > 0 && at.lines > 0; lines--, at.lines--) {
+#if defined(__GNUC__)
+        /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+        __builtin_prefetch((const void *)(at.run + at.line * LMUL_CACHE_LINE), 0, 2);
+#endif
+        if (++at.line == at.run_lines) {
+            at.line = 0;
+            at.run += at.run_stride;
+        }
+    }
+    *ahead = at;
+}
+
 void *lmul_take(lmul_arena *arena, size_t count, size_t size) {
     void *piece = arena->memory == NULL ? NULL : arena->memory + arena->used;
     /* A total that cannot be addressed stops where every allocation fails. */

@@ -15,6 +15,16 @@ static inline size_t lmul_bytes_of(const lmul_tensor *x) {
 bool lmul_join_batches(lmul_tensor *x);
 bool lmul_join_rows(lmul_tensor *x);
 
+/* The cache lines of a block that is about to be read, as runs of consecutive lines. */
+typedef struct lmul_prefetch {
+    uintptr_t run; /* an address, which may pass the tensor's end */
+    uintptr_t run_stride;
+    size_t run_lines, line, lines;
+} lmul_prefetch;
+
+lmul_prefetch lmul_prefetch_of(const lmul_tensor *x, lmul_block block);
+void lmul_prefetch_some(lmul_prefetch *ahead, size_t lines);
+
 /* Hands out pieces of `memory`. With no memory it only adds up their sizes. */
 typedef struct lmul_arena {
     char *memory;

@@ -63,7 +63,11 @@ INLINE vu load_halves(const void *halves) {
     return (vu)vmovl_u16(vreinterpret_u16_u8(vld1_u8(halves)));
 }
 
-INLINE vu look_up(const uint32_t *table, vu index) {
+INLINE vu permute(vu x, vu index) {
+    return (vu)vqtbl1q_u8((uint8x16_t)x, (uint8x16_t)(index % LANES * 0x04040404 + 0x03020100));
+}
+
+INLINE vu gather(const uint32_t *table, vu index) {
     return (vu){table[index[0]], table[index[1]], table[index[2]], table[index[3]]};
 }
 

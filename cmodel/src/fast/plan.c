@@ -1,6 +1,10 @@
 /* SPDX-License-Identifier: Apache-2.0 */
 #include "plan.h"
 
+#include <string.h>
+
+#include "kernels.h"
+
 /* Rounding to odd in fp32 needs two spare bits to stand in for the exact value. */
 enum { ODD_ROUNDING_BITS = F32_POINT - 2 };
 
@@ -23,6 +27,21 @@ lmul_grid lmul_grid_of(lmul_format format, lmul_rounding rounding) {
         .last_number = has_infinity ? F32_INFINITY : F32_INFINITY - 1,
         .subnormal = lmul_power_pattern(least_exponent + dropped),
     };
+}
+
+void lmul_table_init(lmul_table *table, const uint8_t *bytes, size_t count, size_t step,
+                     size_t lanes) {
+    size_t vector_bytes = lanes * sizeof *table->packed;
+    size_t vectors = lmul_ceil_div(count, vector_bytes);
+    table->vectors = vectors <= LMUL_TABLE_VECTORS ? (int)vectors : 0;
+    memset(table->packed, 0, sizeof table->packed);
+    for (size_t i = 0; i < count; i++) {
+        table->words[i] = bytes[i * step];
+    }
+    for (size_t i = 0; table->vectors != 0 && i < count; i++) {
+        size_t byte = i % vector_bytes / lanes;
+        table->packed[i / vector_bytes * lanes + i % lanes] |= table->words[i] << (8 * byte);
+    }
 }
 
 static int product_bits(const lmul_config *config) {
@@ -81,9 +100,8 @@ void lmul_plan_init(lmul_plan *plan, const lmul_config *config, const lmul_kerne
     plan->offset = offset_exp == 0 ? 0 : F32_LEAST_NORMAL >> offset_exp;
     if (config->product == LMUL_PRODUCT_CORRECTED) {
         const lmul_log_table *table = &plan->arithmetic.log;
-        for (int i = 0; i < 1 << table->index_bits; i++) {
-            plan->logs[i] = (uint32_t)table->entries[i] << (F32_POINT - table->log_bits);
-        }
+        lmul_table_init(&plan->logs, table->entries, (size_t)1 << table->index_bits, 1,
+                        kernels->lanes);
     }
 }
 

@@ -59,6 +59,19 @@ typedef enum lmul_method {
     LMUL_METHOD_SCALAR   /* sequential: the plain arithmetic */
 } lmul_method;
 
+/* A table of bytes, in the two forms that vector/lookup.h reads. */
+#define LMUL_TABLE_VECTORS 4
+#define LMUL_MAX_LANES 16
+typedef struct lmul_table {
+    int vectors; /* that `packed` fills; 0 if the table is too long for it */
+    uint32_t packed[LMUL_TABLE_VECTORS * LMUL_MAX_LANES];
+    uint32_t words[1 << (LMUL_MAX_LOG_BITS + 2)];
+} lmul_table;
+
+/* Takes every `step`th byte. */
+void lmul_table_init(lmul_table *table, const uint8_t *bytes, size_t count, size_t step,
+                     size_t lanes);
+
 typedef struct lmul_kernels lmul_kernels;
 
 typedef struct lmul_plan {
@@ -68,10 +81,10 @@ typedef struct lmul_plan {
     lmul_method method;
     lmul_narrowing narrowing;
     lmul_grid input, accumulator;
-    uint32_t least_operand;                      /* a smaller magnitude is read as zero */
-    uint32_t kept;                               /* the bits of a pattern that keep_bits leaves */
-    uint32_t offset;                             /* the paper's, as a fraction */
-    uint32_t logs[1 << (LMUL_MAX_LOG_BITS + 2)]; /* the corrected product's table, as fractions */
+    uint32_t least_operand; /* a smaller magnitude is read as zero */
+    uint32_t kept;          /* the bits of a pattern that keep_bits leaves */
+    uint32_t offset;        /* the paper's, as a fraction */
+    lmul_table logs;        /* the corrected product's */
 } lmul_plan;
 
 void lmul_plan_init(lmul_plan *plan, const lmul_config *config, const lmul_kernels *kernels);

@@ -51,7 +51,7 @@ NOINLINE void halve_overflows(uint32_t *state, size_t words, int bits) {
 }
 
 INLINE void float_tile(const lmul_config *config, const lmul_strip *strip, const lmul_panel *panel,
-                       size_t depth, uint32_t *state, bool exact, int rows) {
+                       size_t depth, bool fresh, uint32_t *state, bool exact, int rows) {
     const vf anchor = anchor_of(config->guard_bits);
     const int bits = lmul_fused_bits(config);
     const size_t dot = (size_t)config->dot;
@@ -80,12 +80,18 @@ INLINE void float_tile(const lmul_config *config, const lmul_strip *strip, const
         UNROLLED for (int i = 0; i < rows * TILE_VECTORS; i++) {
             vu exponent = broadcast(left_scales + i / TILE_VECTORS * stride) +
                           load(right_scales + i % TILE_VECTORS * LANES);
-            vf total = add_group(state + i * LANES, sums[i] - anchor, exponent);
-            largest = max_u(largest, (vu)total & F32_MAGNITUDE);
+            if (fresh) {
+                store(state + i * LANES, (vu)(sums[i] - anchor));
+                store(state + i * LANES + TILE_WORDS, exponent);
+            } else {
+                vf total = add_group(state + i * LANES, sums[i] - anchor, exponent);
+                largest = max_u(largest, (vu)total & F32_MAGNITUDE);
+            }
         }
         if (__builtin_expect(any(~below(largest, lmul_power_pattern(bits - 1))), 0)) {
             halve_overflows(state, rows * TILE_COLS, bits);
         }
+        fresh = false;
         left_scales++;
         right_scales += TILE_COLS;
     }
@@ -158,39 +164,41 @@ static void poison(const lmul_plan *plan, const lmul_strip *strip, const lmul_pa
 }
 
 static void fused_tile(const lmul_plan *plan, const lmul_strip *strip, const lmul_panel *panel,
-                       size_t depth, uint32_t *state) {
+                       size_t depth, bool fresh, uint32_t *state) {
     const lmul_config *config = &plan->arithmetic.config;
     if (plan->method != LMUL_METHOD_FLOAT) {
+        memset(state, 0, fresh ? 2 * TILE_WORDS * sizeof *state : 0);
         for (size_t i = 0; i < strip->rows * TILE_COLS; i += LANES) {
             integer_vector(config, strip, panel, depth, state + i, i / TILE_COLS, i % TILE_COLS);
         }
     } else if (config->product == LMUL_PRODUCT_EXACT) {
-        float_tile(config, strip, panel, depth, state, true, TILE_ROWS);
+        float_tile(config, strip, panel, depth, fresh, state, true, TILE_ROWS);
     } else if (strip->rows == 1) {
-        float_tile(config, strip, panel, depth, state, false, 1);
+        float_tile(config, strip, panel, depth, fresh, state, false, 1);
     } else {
-        float_tile(config, strip, panel, depth, state, false, TILE_ROWS);
+        float_tile(config, strip, panel, depth, fresh, state, false, TILE_ROWS);
     }
     if (strip->range.non_finite || panel->range.non_finite) {
         poison(plan, strip, panel, depth, state);
     }
 }
 
-/* T 2^t 2^result_exp in fp32. */
-INLINE vu fused_result(const lmul_plan *plan, const uint32_t *state, int result_exp) {
-    const lmul_config *config = &plan->arithmetic.config;
+/* What a result's exponent is above the state's. */
+static int fused_result_bias(const lmul_config *config, int result_exp) {
+    return result_exp + 2 - config->lane_bits - config->guard_bits - STRIP_SCALE_BIAS -
+           PANEL_SCALE_BIAS;
+}
+
+INLINE vu fused_result(const uint32_t *state, bool is_float, int bias) {
     vi exponent = (vi)load(state + TILE_WORDS);
-    vi poisoned = exponent >= POISONED;
-    exponent += result_exp + 2 - config->lane_bits - config->guard_bits - STRIP_SCALE_BIAS -
-                PANEL_SCALE_BIAS;
     vf result;
-    if (plan->method == LMUL_METHOD_FLOAT) {
-        result = scale_integer((vf)load(state), exponent);
+    if (is_float) {
+        result = scale_integer((vf)load(state), exponent + bias);
     } else {
-        vd scale = DOUBLE_POWERS(min_i(exponent, splat_i(F64_BIAS / 2)));
+        vd scale = DOUBLE_POWERS(min_i(exponent + bias, splat_i(F64_BIAS / 2)));
         result = __builtin_convertvector(__builtin_convertvector((vi)load(state), vd) * scale, vf);
     }
-    return choose(poisoned, splat(F32_NAN), (vu)result);
+    return choose(exponent > POISONED - 1, splat(F32_NAN), (vu)result);
 }
 
 #endif

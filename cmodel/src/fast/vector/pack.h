@@ -21,24 +21,22 @@ enum {
 
 typedef struct range_lanes {
     vu negated_least, most;
-    vi non_finite;
 } range_lanes;
 
 INLINE void range_include(range_lanes *range, vu magnitude) {
-    vi non_finite = above(magnitude, F32_INFINITY - 1);
     range->negated_least = max_u(range->negated_least, 0 - magnitude);
-    range->most = max_u(range->most, unless(non_finite, magnitude));
-    range->non_finite |= non_finite;
+    range->most = max_u(range->most, magnitude);
 }
 
-INLINE lmul_range range_of(const range_lanes *range) {
-    return (lmul_range){largest_lane(range->negated_least), largest_lane(range->most),
-                        any(range->non_finite)};
+INLINE lmul_range range_of(range_lanes range) {
+    return (lmul_range){largest_lane(range.negated_least), largest_lane(range.most), false};
 }
 
-/* Makes operands of `count` words, and of the rest of their last vector. */
-NOINLINE lmul_range make_operands(const lmul_plan *plan, uint32_t *words, size_t count) {
-    const edge at = edge_of(plan);
+INLINE range_lanes edge_loop(edge at, uint32_t *words, size_t count, bool corrected,
+                             int log_vectors) {
+    /* As constants, these take the branches out of the loop. */
+    at.corrected = corrected;
+    at.log_vectors = log_vectors;
     range_lanes range = {0};
     for (size_t i = 0; i < count; i += LANES) {
         vu word = load(words + i);
@@ -46,7 +44,36 @@ NOINLINE lmul_range make_operands(const lmul_plan *plan, uint32_t *words, size_t
         range_include(&range, magnitude);
         store(words + i, magnitude | (word & F32_SIGN));
     }
-    return range_of(&range);
+    return range;
+}
+
+INLINE range_lanes edge_loops(edge at, uint32_t *words, size_t count, bool narrow) {
+    at.grid.narrow = narrow;
+    if (!at.corrected) {
+        return edge_loop(at, words, count, false, 0);
+    }
+    if (at.log_vectors == 0) {
+        return edge_loop(at, words, count, true, 0);
+    }
+    return at.log_vectors <= 2 ? edge_loop(at, words, count, true, 2)
+                               : edge_loop(at, words, count, true, LMUL_TABLE_VECTORS);
+}
+
+/* Makes operands of `count` words, and of the rest of their last vector. */
+NOINLINE lmul_range make_operands(const lmul_plan *plan, uint32_t *words, size_t count) {
+    lmul_range range =
+        range_of(plan->input.narrow ? edge_loops(edge_of(plan), words, count, true)
+                                    : edge_loops(edge_of(plan), words, count, false));
+    if (range.most >= F32_INFINITY) {
+        vu most = {0};
+        for (size_t i = 0; i < count; i += LANES) {
+            most = max_u(most,
+                         unless(is_non_finite(load(words + i)), load(words + i)) & F32_MAGNITUDE);
+        }
+        range.most = largest_lane(most);
+        range.non_finite = true;
+    }
+    return range;
 }
 
 /* An accumulator with no infinity turns an infinite product into NaN. */
@@ -144,17 +171,23 @@ static void pack_panel(const lmul_plan *plan, lmul_panel *panel, size_t depth) {
     }
 }
 
-/* The scale is 0 if every value is zero. */
-static uint32_t pack_values(const lmul_plan *plan, uint32_t *words, size_t width,
-                            lmul_range *range) {
-    *range = make_operands(plan, words, width);
-    for (size_t i = 0; range->non_finite && i < width; i += LANES) {
-        store(words + i, unless(is_non_finite(load(words + i)), load(words + i)));
+static bool pack_values(const lmul_plan *plan, lmul_panel *values, size_t keys, uint32_t *scales,
+                        bool *non_finite) {
+    const size_t width = values->stride;
+    const bool fused = plan->fused;
+    values->range = make_operands(plan, values->words, keys * width);
+    const bool any_non_finite = values->range.non_finite;
+    values->range.non_finite = false;
+    for (size_t key = 0; key < keys; key++) {
+        uint32_t *words = values->words + key * width;
+        non_finite[key] = false;
+        for (size_t i = 0; any_non_finite && i < width; i += LANES) {
+            non_finite[key] |= any(is_non_finite(load(words + i)));
+            store(words + i, unless(is_non_finite(load(words + i)), load(words + i)));
+        }
+        scales[key] = fused ? rescale_group(words, width, F32_SIGN, F32_ONE) : 0;
     }
-    for (size_t i = 0; plan->fused && i < width; i += LANES) {
-        store(words + i, rescale(load(words + i), F32_SIGN, splat(range->most), F32_ONE));
-    }
-    return range->most >> F32_POINT;
+    return any_non_finite;
 }
 
 #endif

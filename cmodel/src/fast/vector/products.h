@@ -29,7 +29,7 @@ INLINE products corrected_products(const lmul_config *config, const edge *at, vu
     return (products){product, subnormal & ~zero};
 }
 
-INLINE products unit_products(const lmul_plan *plan, const edge *at, const lmul_grid *result, vu a,
+INLINE products unit_products(const lmul_plan *plan, const edge *at, const grid_lanes *result, vu a,
                               vu b) {
     const lmul_config *config = &plan->arithmetic.config;
     vu left = cast_magnitude(&at->grid, a & F32_MAGNITUDE);
@@ -44,12 +44,12 @@ INLINE products unit_products(const lmul_plan *plan, const edge *at, const lmul_
             (vf)((left & F32_FRACTION) | F32_ONE) * (vf)((right & F32_FRACTION) | F32_ONE);
         product = (left & F32_INFINITY) + (right & F32_INFINITY) + ((vu)fractions - F32_ONE);
     }
-    uint32_t least = result->least_normal + F32_ONE;
-    vi zero = below(smaller, result->least_normal);
+    vu least = result->least_normal + F32_ONE;
+    vi zero = smaller < result->least_normal;
     vi left_out = config->subnormals ? (zero | (product < least)) & (smaller != 0) : (vi){0};
     product = round_fraction(result, product);
     vi vanishes = zero | (product < least);
-    vu overflow = splat(config->saturate ? result->largest : result->overflow);
+    vu overflow = config->saturate ? result->largest : result->overflow;
     product = choose(product > result->largest + F32_ONE, overflow, product - F32_ONE);
     product = choose(is_non_finite(larger), larger, unless(vanishes, product));
     vi nan = above(larger, F32_INFINITY) | (zero & (larger == F32_INFINITY));
@@ -60,13 +60,12 @@ static void multiply_elements(const lmul_plan *plan, const uint32_t *a, const ui
                               size_t count, float *y) {
     const lmul_config *config = &plan->arithmetic.config;
     const edge at = edge_of(plan);
-    const lmul_grid result = lmul_grid_of(config->input, LMUL_ROUND_NEAREST_EVEN);
-    const bool rounds_twice = config->product == LMUL_PRODUCT_EXACT && result.dropped != 0 &&
+    const grid_lanes result = grid_lanes_of(lmul_grid_of(config->input, LMUL_ROUND_NEAREST_EVEN));
+    const bool rounds_twice = config->product == LMUL_PRODUCT_EXACT && plan->input.dropped != 0 &&
                               2 * lmul_kept_bits(config) >= F32_POINT;
     for (size_t i = 0; i < count; i += LANES) {
-        products some = at.logs != NULL
-                            ? corrected_products(config, &at, load(a + i), load(b + i))
-                            : unit_products(plan, &at, &result, load(a + i), load(b + i));
+        products some = at.corrected ? corrected_products(config, &at, load(a + i), load(b + i))
+                                     : unit_products(plan, &at, &result, load(a + i), load(b + i));
         store_some(y + i, some.words, count - i);
         if (rounds_twice || any(some.left_out)) {
             uint32_t left_out[LANES];

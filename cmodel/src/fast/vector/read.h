@@ -153,10 +153,8 @@ static void read_turned(lmul_type type, source from, uint32_t *words, size_t str
 
 static void read_vectors(const lmul_tensor *x, lmul_block block, uint32_t *words, size_t stride) {
     ptrdiff_t size = (ptrdiff_t)lmul_type_size(x->type);
-    ptrdiff_t index = (x->batch == 1 ? 0 : (ptrdiff_t)block.batch * x->batch_stride) +
-                      (ptrdiff_t)block.row * x->row_stride + (ptrdiff_t)block.col * x->col_stride;
     /* The stride of a dimension of one may be anything. */
-    source from = {(const char *)x->data + index * size, x->rows == 1 ? 0 : x->row_stride * size,
+    source from = {lmul_first_element(x, block), x->rows == 1 ? 0 : x->row_stride * size,
                    x->cols == 1 ? 0 : x->col_stride * size, block.rows, block.cols};
     if (from.row_stride == size && from.col_stride != size && from.cols % LANES == 0) {
         source squares = from;

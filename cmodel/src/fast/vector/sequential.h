@@ -21,7 +21,7 @@ typedef struct step_kind {
 } step_kind;
 
 typedef struct accumulator {
-    lmul_grid grid;
+    grid_lanes grid;
     vf limit, spacing, up, down;
 } accumulator;
 
@@ -30,7 +30,7 @@ INLINE accumulator accumulator_of(const lmul_plan *plan) {
     int top = (int)(grid.largest >> F32_POINT) - F32_BIAS;
     int headroom = F32_BIAS - top < F32_BIAS ? F32_BIAS - top : 0;
     bool saturates = plan->narrowing == LMUL_NARROW_SATURATING;
-    return (accumulator){grid, saturates ? (vf)splat(grid.largest) : power(top + 1),
+    return (accumulator){grid_lanes_of(grid), saturates ? (vf)splat(grid.largest) : power(top + 1),
                          power(grid.dropped), power(headroom), power(-headroom)};
 }
 
@@ -42,7 +42,7 @@ INLINE vf narrow_sum(const accumulator *format, lmul_narrowing narrowing, vf sum
         return (vf)round_fraction(&format->grid, (vu)sum);
     }
     vf magnitude = at_most((vf)((vu)sum & F32_MAGNITUDE), format->limit);
-    vf octave = (vf)max_u((vu)magnitude & F32_INFINITY, splat(format->grid.least_normal));
+    vf octave = (vf)max_u((vu)magnitude & F32_INFINITY, format->grid.least_normal);
     magnitude = fused_multiply_add(octave, format->spacing, magnitude);
     magnitude = fused_multiply_add(-octave, format->spacing, magnitude);
     if (narrowing == LMUL_NARROW_OVERFLOWING) {
@@ -103,13 +103,13 @@ INLINE void narrow_tile(const lmul_plan *plan, const lmul_strip *strip, const lm
         sequential_rows(plan, strip, panel, depth, state, kind, 2);
     } else if (plan->narrowing == LMUL_NARROW_FRACTION) {
         step_kind kind = {paper, false, LMUL_NARROW_FRACTION};
-        sequential_rows(plan, strip, panel, depth, state, kind, HALF_ROWS);
+        sequential_rows(plan, strip, panel, depth, state, kind, TILE_ROWS);
     } else if (plan->narrowing == LMUL_NARROW_SATURATING) {
         step_kind kind = {paper, false, LMUL_NARROW_SATURATING};
-        sequential_rows(plan, strip, panel, depth, state, kind, HALF_ROWS);
+        sequential_rows(plan, strip, panel, depth, state, kind, TILE_ROWS);
     } else {
         step_kind kind = {paper, false, LMUL_NARROW_OVERFLOWING};
-        sequential_rows(plan, strip, panel, depth, state, kind, HALF_ROWS);
+        sequential_rows(plan, strip, panel, depth, state, kind, TILE_ROWS);
     }
 }
 

@@ -10,6 +10,7 @@
 #include "weights.h"
 
 static const lmul_kernels kernels = {
+    .lanes = LANES,
     .strip_rows = TILE_ROWS,
     .panel_cols = TILE_COLS,
     .read = read_block,

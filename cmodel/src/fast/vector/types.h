@@ -33,11 +33,19 @@ INLINE bool any(vi mask);
 INLINE vu broadcast(const uint32_t *word);
 INLINE vu load_bytes(const void *bytes);
 INLINE vu load_halves(const void *halves);
-INLINE vu look_up(const uint32_t *table, vu index);
+/* Lane `index` mod LANES of x. */
+INLINE vu permute(vu x, vu index);
+INLINE vu gather(const uint32_t *table, vu index);
 INLINE uint32_t largest_lane(vu x);
 
 INLINE vu splat(uint32_t word) {
     return (vu){0} + word;
+}
+
+/* A shift count that the compiler cannot see to be uniform: on x86 such shifts cost twice. */
+INLINE vu lane_shift(int count) {
+    volatile vu counts = splat((uint32_t)count);
+    return counts;
 }
 
 INLINE vi splat_i(int32_t value) {

@@ -28,10 +28,10 @@ INLINE lmul_range make_weights(const lmul_plan *plan, const lmul_softmax_plan *s
                                lmul_query *query, const lmul_logits logits,
                                const uint32_t *value_scales, uint32_t *words, bool fused) {
     enum { SPLIT = 16, TO_FRACTION = F32_POINT - FRACTION_BITS };
-    const lmul_config *config = &plan->arithmetic.config;
-    const bool corrected = config->product == LMUL_PRODUCT_CORRECTED;
-    const uint32_t kept =
-        corrected ? UINT32_MAX << (FRACTION_BITS - config->log_bits) : plan->kept >> TO_FRACTION;
+    const bool corrected = plan->arithmetic.config.product == LMUL_PRODUCT_CORRECTED;
+    const int dropped = FRACTION_BITS - softmax->weight_bits;
+    const int table_vectors = softmax->weight_antilog.vectors;
+    const uint32_t kept = plan->kept >> TO_FRACTION;
     const uint32_t maximum = (uint32_t)query->maximum;
     range_lanes range = {0};
     vu low_shares = {0};
@@ -40,11 +40,10 @@ INLINE lmul_range make_weights(const lmul_plan *plan, const lmul_softmax_plan *s
         vu depth = min_u((maximum - load(logits.octaves + i)) | ~load(logits.seen + i),
                          splat(LMUL_DEEPEST_WEIGHT + 1));
         vi zero = above(depth, LMUL_DEEPEST_WEIGHT);
-        vu fraction = load(logits.fractions + i) & (corrected ? kept : UINT32_MAX) & (STEPS - 1);
-        vu mantissa = look_up(softmax->antilog, fraction);
-        if (!corrected) {
-            fraction = mantissa &= kept;
-        }
+        vu index = (load(logits.fractions + i) % STEPS) >> dropped;
+        vu mantissa = look_up(&softmax->weight_antilog, table_vectors, index);
+        mantissa = corrected ? mantissa : mantissa & kept;
+        vu fraction = corrected ? index << dropped : mantissa;
         vu share = ((STEPS + mantissa) << (LMUL_TOTAL_FRACTION_BITS - FRACTION_BITS)) >>
                    min_u(depth, splat(31));
         low_shares += share & ((1U << SPLIT) - 1);
@@ -62,7 +61,7 @@ INLINE lmul_range make_weights(const lmul_plan *plan, const lmul_softmax_plan *s
         store(words + i, weight);
     }
     query->total += ((uint64_t)lane_sum(high_shares) << SPLIT) + lane_sum(low_shares);
-    return fused ? (lmul_range){0} : range_of(&range);
+    return fused ? (lmul_range){0} : range_of(range);
 }
 
 static void weigh_keys(const lmul_plan *plan, const lmul_softmax_plan *softmax, lmul_query *query,
@@ -121,8 +120,8 @@ static void normalise_sums(const lmul_softmax_plan *softmax, const lmul_query *q
     for (size_t j = 0; j < dim; j += LANES) {
         vu sum = load(query->sums + j);
         vu top = (sum & F32_MAGNITUDE) >> (F32_POINT - FRACTION_BITS);
-        vi quotient = (vi)((top & ~(STEPS - 1U)) + look_up(softmax->log, top % STEPS)) - divisor;
-        vi mantissa = (vi)look_up(softmax->antilog, (vu)quotient % STEPS) + STEPS;
+        vi quotient = (vi)((top & ~(STEPS - 1U)) + gather(softmax->log, top % STEPS)) - divisor;
+        vi mantissa = (vi)gather(softmax->antilog, (vu)quotient % STEPS) + STEPS;
         vi exponent = (quotient >> FRACTION_BITS) - FRACTION_BITS + softmax->job->result_exp;
         vu result = (vu)scale_integer(__builtin_convertvector(mantissa, vf), exponent);
         result = unless(below(top, STEPS), result | (sum & F32_SIGN));
