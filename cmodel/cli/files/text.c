@@ -132,9 +132,9 @@ static bool fail_not_a_number(const walker *walk, char decimal, bool in_first_ro
                             error);
     else
         fail_at_cell(walk, "is not a number", error);
-    if (in_first_row && walk->table->header == LMUL_NO)
+    if (in_first_row && (walk->table->header == LMUL_NO || kind == LMUL_CELL_WORD))
         lmul_error_append(error, "; if this row is a header, say --header yes");
-    else if (walk->column == 1 && kind == LMUL_CELL_WORD && walk->table->right > 1)
+    if (walk->column == 1 && kind == LMUL_CELL_WORD && walk->table->right > 1)
         lmul_error_append(error, "; if this column holds labels, say --index yes");
     return false;
 }

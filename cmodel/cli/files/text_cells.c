@@ -63,7 +63,7 @@ static const char *skip_quoted(const char *row, const char *at) {
 
 /* Reads one line, or several if a quoted cell spans them, and leaves out a comment at its end. */
 static lmul_row take_line(lmul_cursor *cursor) {
-    lmul_row row = {{cursor->at, NULL}, cursor->line};
+    lmul_row row = {.text = {cursor->at, NULL}, .line = cursor->line};
     const char *first = cursor->at + strspn(cursor->at, " \t");
     const char *at = first;
     for (;; at++) {
@@ -80,7 +80,7 @@ static lmul_row take_line(lmul_cursor *cursor) {
     row.text.end = at;
     at += strcspn(at, "\n");
     cursor->at = at + (*at == '\n');
-    cursor->line++;
+    row.last_line = cursor->line++;
     return row;
 }
 

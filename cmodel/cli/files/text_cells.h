@@ -21,7 +21,7 @@ typedef struct lmul_cursor {
 
 typedef struct lmul_row {
     lmul_span text;
-    size_t line;
+    size_t line, last_line;
 } lmul_row;
 
 static inline size_t lmul_span_length(lmul_span span) {

@@ -123,6 +123,25 @@ static bool spans_columns(const summary *row, const summary *model) {
     return ends_with_model(row, model) || (row->right + 1 == model->right && width_of(row) > 1);
 }
 
+static bool has_spaced_comma(lmul_span text) {
+    for (const char *at = text.begin; at + 1 < text.end; at++) {
+        if (at[0] == ',' && at[1] == ' ')
+            return true;
+    }
+    return false;
+}
+
+/* A title may happen to split into as many cells as a header would. It gives itself away by
+ * standing apart, or by being spaced like prose. */
+static bool is_surely_header(const lmul_table *table, const summary *header, lmul_row below) {
+    if (width_of(header) < 2 || header->row.last_line + 1 != below.line)
+        return false;
+    if (table->separator == ' ')
+        return *header->row.text.begin == ' ' || *header->row.text.begin == '"';
+    return lmul_span_has_any(header->row.text, "\"") || !has_spaced_comma(header->row.text) ||
+           has_spaced_comma(below.text);
+}
+
 static bool skip_headings(lmul_table *table, const summary *model, summary *header, summary *first,
                           lmul_error *error) {
     lmul_cursor cursor = table->start;
@@ -159,14 +178,15 @@ static bool settle_header(lmul_table *table, const summary *model, const summary
     (void)lmul_next_row(&below, &row);
     lmul_cursor further = below;
     const bool is_last = !lmul_next_row(&further, &row);
-    /* One word, or words between spaces, may be a title that only happens to fit. */
-    const bool surely_headed = width_of(header) > 1 && table->separator != ' ';
+    const bool surely_headed = is_surely_header(table, header, first->row) &&
+                               table->separator != ' ' && ends_with_model(header, model) &&
+                               !(first->counts && first->left > model->left);
     const bool counts =
         !surely_headed && (first->counts || (has_label(first) && first->rest_counts));
 
     bool is_header = false;
     if (table->header == LMUL_YES) {
-        is_header = counts || header->cells == 0;
+        is_header = counts || header->cells == 0 || (first->words > 0 && !has_label(model));
         table->numeric_header = is_header && !counts && first->numbers == first->cells;
     } else if (table->header == LMUL_DETECT && !is_last && !surely_headed) {
         is_header = heads_an_index(table, first, model, below);
@@ -234,17 +254,17 @@ static bool detect_index(const lmul_table *table, const summary *header, bool *i
     const first_column column = survey_column(table->start, table->separator, table->left);
     const bool headed = header->cells > 0;
     const bool no_corner = headed && header->right + 1 == table->right;
-    *indexed = (column.words && (headed || table->rows > 1)) || (no_corner && column.from_zero) ||
+    lmul_cursor cursor = table->start;
+    lmul_row first;
+    const bool is_header = lmul_next_row(&cursor, &first) && is_surely_header(table, header, first);
+    *indexed = (column.words && (headed || table->rows > 1)) ||
+               (no_corner && column.from_zero && (is_header || header->counts)) ||
                (has_label(header) && header->rest_counts) ||
                (headed && column.integers && names_an_index(header->first));
-    /* Between spaces, a title can have one word fewer than the rows by chance. */
-    const bool is_header =
-        table->separator != ' ' ||
-        (headed && (*header->row.text.begin == ' ' || *header->row.text.begin == '"'));
     const char *doubt = NULL;
     if (column.from_zero && table->rows > 1)
         doubt = "counts 0, 1, 2, ...";
-    else if (no_corner && column.integers && is_header)
+    else if (no_corner && column.integers && (is_header || (column.from_one && table->rows > 1)))
         doubt = "has whole numbers and no name";
     return *indexed || doubt == NULL ||
            FAIL(error,

@@ -64,6 +64,7 @@ ORDINARY = {
     "pandas, two levels": NAMED.set_axis(pd.MultiIndex.from_tuples([(0, 1), (0, 2)])).to_csv(),
     "pandas, no corner": NAMED.to_csv(index_label=False),
     "pandas, printed": FRAME.to_string(),
+    "pandas, title that fits": "Weights,a,b,c\n" + FRAME.to_csv(),
     "pandas, titled": "Run 7\n\n" + FRAME.to_csv(),
 }
 
@@ -116,6 +117,12 @@ def test_the_locale_changes_nothing(lmul):
     ("text", "option", "readings"),
     [
         ("0,1,2\n3,4,5\n", "--header", {"yes": [[3, 4, 5]], "no": [[0, 1, 2], [3, 4, 5]]}),
+        ("Weights, final\n0,1\n2.5,3\n", "--header", {"yes": [[2.5, 3]]}),
+        ("Weights,final\n\n0,1\n2.5,3\n", "--header", {"yes": [[2.5, 3]]}),
+        ("Weights,final\n0,1,2\n2.5,3,4\n", "--header", {"yes": [[2.5, 3, 4]]}),
+        ("My run\nLayer 3\n1.5 2\n", "--header", {"yes": [[1.5, 2]]}),
+        ("My matrix\n0 5 6\n1 7 8\n", "--index", {"no": [[0, 5, 6], [1, 7, 8]]}),
+        ("A B\n1 1.5 2\n2 3 4\n", "--index", {"yes": [[1.5, 2], [3, 4]]}),
         ("Title\n0\n2.5\n", "--header", {"yes": [[2.5]], "no": [[0], [2.5]]}),
         ("0,1,\n9,1,\n", "--header", {"yes": [[9, 1]], "no": [[0, 1], [9, 1]]}),
         ("0,2.5\n1,3.5\n", "--index", {"yes": [[2.5], [3.5]], "no": [[0, 2.5], [1, 3.5]]}),
@@ -141,6 +148,8 @@ def test_an_option_settles_an_ambiguous_file(lmul, text, option, readings):
     ("text", "flags", "values"),
     [
         ("0.0,1.0\n1.0,2.0\n", [], [[0, 1], [1, 2]]),
+        ("My matrix\n0 5 6\n", [], [[0, 5, 6]]),
+        ("Weights, layer 3\n1,2,3\n4,5,6\n", [], [[1, 2, 3], [4, 5, 6]]),
         ("0,1,2\n", [], [[0, 1, 2]]),
         ("a,b\n0,1\n5,6\n", [], [[0, 1], [5, 6]]),
         ("a,b\n5,6\n", ["--header", "yes"], [[5, 6]]),
