@@ -22,7 +22,7 @@ module lmul_scores #(
     input  wire [COLS*32-1:0] scores,
     input  wire [COLS-1:0]    visible,
 
-    // The outputs hold from `done` until the next block's scores arrive.
+    // The outputs hold with `done`, and after it until the next block's scores arrive.
     output wire               done,
     output reg  [SLOT_W-1:0]  done_slot,
     output reg                done_first,
@@ -33,16 +33,16 @@ module lmul_scores #(
     input  wire [SLOT_W-1:0]  read_slot,
     output wire [COLS*39-1:0] read_logits  // {seen, logit}, a cycle later
 );
-    wire               late_valid, late_bank, late_first, late_spoilt;
+    wire               late_valid, late_last, late_bank, late_first, late_spoilt;
     wire [SLOT_W-1:0]  late_slot;
     wire [COLS-1:0]    special, late_visible;
     wire [COLS*39-1:0] logits;
     wire [COLS*30-1:0] octaves;
 
-    lmul_pulse_delay #(.CYCLES(2)) valid_delay (.clk(clk), .rst(rst), .in(valid), .out(late_valid));
-    lmul_pulse_delay #(.CYCLES(4)) done_delay (
-        .clk(clk), .rst(rst), .in(valid && last_slot), .out(done)
+    lmul_pulse_delay #(.WIDTH(2), .CYCLES(2)) valid_delay (
+        .clk(clk), .rst(rst), .in({valid, valid && last_slot}), .out({late_valid, late_last})
     );
+    lmul_pulse_delay #(.CYCLES(2)) done_delay (.clk(clk), .rst(rst), .in(late_last), .out(done));
     lmul_delay #(.WIDTH(3 + SLOT_W + COLS), .CYCLES(2)) place_delay (
         .clk(clk),
         .in({bank, first_block, |(special & visible), slot, visible & ~special}),
@@ -74,7 +74,7 @@ module lmul_scores #(
         .read(1'b1), .read_address({read_slot, read_bank}), .read_data(read_logits)
     );
 
-    always @(posedge clk) if (late_valid) {done_slot, done_first} <= {late_slot, late_first};
+    always @(posedge clk) if (late_last) {done_slot, done_first} <= {late_slot, late_first};
 endmodule
 
 `default_nettype wire
