@@ -22,14 +22,14 @@ pytest := $(python) -m pytest --numprocesses $(JOBS) --maxprocesses 8 --dist wor
 
 # What each target needs installed: the groups of requirements/system.txt.
 all_needs := sim synth
-test_needs := sim synth fpga energy formal lint test
+test_needs := sim synth fpga formal lint test
 signoff_needs := $(test_needs) signoff
 mutation_needs := $(test_needs)
 test-models_needs := sim models
 experiment_needs := sim models
 format_needs := format
 sweep_needs := synth sweep
-energy_needs := synth energy
+energy_needs := synth
 fpga_needs := synth fpga
 sim_needs := sim
 synth_needs := synth
@@ -53,13 +53,13 @@ cmodel: setup ## Build build/bin/lmul and the library
 sim: cmodel ## RTL against the C model [CONFIG= A= B= OUT=] [Q= K= V= CAUSAL=1 OUT=] [WAVES=1]
 	$(python) -m tb.sim
 
-synth: cmodel ## Gates and area beside exact multipliers [LIBERTY= CONFIG= ROWS= COLS= DOT= FLAT=1]
+synth: cmodel ## Area beside exact multipliers [LIBERTY= CONFIG= ROWS= COLS= DOT= SHARE= FLAT=1]
 	$(python) -m synth
 
-fpga: cmodel ## LUTs and clock on FPGAs
+fpga: cmodel ## LUTs and clock on FPGAs [CONFIG= ROWS= COLS= DOT= SHARE=]
 	$(python) -m synth fpga
 
-energy: cmodel ## Energy per multiply-accumulate [LIBERTY=]
+energy: cmodel ## Energy per multiply-accumulate [LIBERTY= CONFIG= ROWS= COLS= DOT= SHARE=]
 	$(python) -m synth energy
 
 sweep: cmodel ## Area against accuracy over the design space [LIBERTY=]

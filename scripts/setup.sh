@@ -19,7 +19,7 @@ have() { command -v "$1" >/dev/null; }
 probe() {
     case $1 in
     /*) compgen -G "$1" >/dev/null ;;
-    \<*) "${CC:-cc}" -E -x c - <<<"#include $1" >/dev/null 2>&1 ;;
+    \<*) ${CC:-cc} -E -x c - <<<"#include $1" >/dev/null 2>&1 ;;
     python:*) "$python" -c "import ${1#python:}" 2>/dev/null ;;
     *) have "$1" ;;
     esac
