@@ -3,7 +3,7 @@
 // Self-checking bench for a streaming module, on the files of `lmul vectors`, which it reads from
 // the folder it runs in. Both ports stall at random. Registers power up as X, reset lasts one
 // cycle, and idle inputs are X; after that, an X on a handshake or anywhere in a valid beat fails.
-// The last line is PASS or FAIL.
+// The last line is PASS or FAIL, and under `vvp -N` a failure exits with 1.
 //
 //     LMUL_DUT                    the module
 //     LMUL_NETLIST                define it if that module has no parameters
@@ -59,7 +59,7 @@ module lmul_stream_tb;
             $display("RTL       %h", m_word);
             if (received < EXPECTED_WORDS) $display("expected  %h", expected[received]);
             $display("FAIL");
-            $finish;
+            $stop;
             forever #1;
         end
     endtask
@@ -78,8 +78,8 @@ module lmul_stream_tb;
         begin
             if (^{s_ready, m_valid} === 1'bx) fail("X on a handshake");
             if (held && (!m_valid || m_word !== held_word)) fail("a stalled beat changed");
-            if (m_valid && ^m_word === 1'bx) fail("X in a valid beat");
             if (m_valid && received == EXPECTED_WORDS) fail("a beat that no input explains");
+            if (m_valid && ^m_word === 1'bx) fail("X in a valid beat");
             if (m_valid && ((m_word ^ expected[received]) & care[received]) !== 0) fail("wrong bits");
             if (quiet == PATIENCE) fail("a hang");
         end

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: Apache-2.0
 //
 // Self-checking bench for lmul_core or lmul_unit, on the files of `lmul vectors`, which it reads
-// from the folder it runs in. An X in a result fails. The last line is PASS or FAIL.
+// from the folder it runs in. An X in a result fails. The last line is PASS or FAIL, and under
+// `vvp -N` a failure exits with 1.
 //
 //     LMUL_DUT        the module
 //     LMUL_NETLIST    define it if that module has no parameters
@@ -34,7 +35,7 @@ module lmul_unit_tb;
                 $display("RTL       %h", y);
                 $display("expected  %h", expected[pair]);
                 $display("FAIL");
-                $finish;
+                $stop;
                 disable check;
             end
         end

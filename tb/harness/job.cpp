@@ -146,7 +146,7 @@ std::string Job::describe(size_t index) const {
     const lmul_shape &shape = *lmul_job_result_shape(job_.get());
     std::string place;
     for (size_t axis = shape.rank, rest = index; axis-- > 0; rest /= shape.dims[axis]) {
-        place = format("%zu%s", rest % shape.dims[axis], place.empty() ? "" : ", ") + place;
+        place.insert(0, format("%zu%s", rest % shape.dims[axis], place.empty() ? "" : ", "));
     }
     std::string text = "position  result[" + place + "]\n";
     size_t part = index / part_size(), within = index % part_size();

@@ -92,7 +92,7 @@ def test_a_cast_that_saturates_is_reported_once(tmp_path):
     np.save(tmp_path / "a.npy", np.full((1, 1), 1e4))
     done = sim(CONFIG="dense-e4m3", A=tmp_path / "a.npy", B=tmp_path / "a.npy")
     assert done.returncode == 0, done.stderr
-    assert done.stderr.count("saturate") == 2
+    assert done.stderr.count("saturated 1") == 2
 
 
 def test_an_empty_result(tensor, tmp_path):
@@ -124,7 +124,7 @@ BAD_INPUT = [
     ({"OUT": "c.docx"}, "c.docx"),
     ({"CAUSAL": 1}, "CAUSAL is for attention"),
     ({"ROWS": "many"}, "ROWS must be a whole number"),
-    ({"ROWS": 0}, "ROWS"),
+    ({"ROWS": 0}, "1 to 256"),
     ({"SHARE": 0}, "SHARE"),
     ({"SEED": -1}, "SEED"),
     ({"STALL": 100}, "STALL"),
