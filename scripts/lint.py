@@ -32,11 +32,11 @@ def over(command: Command, files: list[str]) -> Iterator[Command]:
 
 
 def verilator(files: list[Path]) -> Iterator[Command]:
-    """Every module of rtl/ as the top, with its default parameters."""
+    """Every synthesisable module as the top, with its default parameters."""
     for path in files:
-        if path.parent.name == "rtl" and path.suffix == ".v":
+        if not {"rtl", "synth"}.isdisjoint(path.parts) and path.suffix == ".v":
             lint = ["verilator", "--lint-only", "-Wall", "--default-language", "1364-2005"]
-            yield [*lint, "-y", "rtl", str(path)]
+            yield [*lint, "-y", str(path.parent), "-y", "rtl", str(path)]
 
 
 def clang_format(files: list[Path]) -> Iterator[Command]:
