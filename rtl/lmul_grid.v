@@ -146,6 +146,7 @@ module lmul_grid #(
 
     wire             complete = control_row[ROW_STAGES-1].block[COL_STAGES-1].load;
     wire [TAG_W-1:0] tag;
+    wire [ROWS-1:0]  next_row;
 
     lmul_delay #(.WIDTH(TAG_W), .CYCLES(SKEW + 2)) tag_delay (.clk(clk), .in(in_tag), .out(tag));
 
@@ -153,11 +154,11 @@ module lmul_grid #(
         if (complete) out_tag <= tag;
         if (rst) out_row <= {ROWS{1'b0}};
         else if (complete) out_row <= {{ROWS-1{1'b0}}, 1'b1};
-        else if (shift) out_row <= out_row << 1;
+        else if (shift) out_row <= next_row;
     end
 
     assign out_valid = |out_row;
-    assign out_last  = out_row[ROWS-1];
+    assign {out_last, next_row} = {out_row, 1'b0};
 endmodule
 
 `default_nettype wire
