@@ -126,9 +126,13 @@ int main(int argc, char **argv) {
             return EXIT_SUCCESS;
         }
     }
-    fprintf(stderr, "usage: %s --paths | CASE [PERCENT_OF_ROUNDS [FIRST_SEED]]\n", program);
-    for (const test_case *test = cases; test != NULL; test = test->next) {
-        fprintf(stderr, "  %s\n", test->name);
+    if (argc == 2 && strcmp(argv[1], "--cases") == 0) {
+        for (const test_case *test = cases; test != NULL; test = test->next) {
+            puts(test->name);
+        }
+        return EXIT_SUCCESS;
     }
+    fprintf(stderr, "usage: %s --cases | --paths | CASE [PERCENT_OF_ROUNDS [FIRST_SEED]]\n",
+            program);
     return EXIT_FAILURE;
 }

@@ -69,6 +69,10 @@ static inline float float_of(uint32_t bits) {
     return value;
 }
 
+static inline size_t count_of(const lmul_tensor *x) {
+    return x->batch * x->rows * x->cols;
+}
+
 static inline lmul_tensor matrix(const float *values, size_t rows, size_t cols) {
     return lmul_tensor_contiguous(values, LMUL_TYPE_F32, 1, rows, cols);
 }

@@ -85,10 +85,6 @@ static void compare_paths(operation *reference, operation *run, const job *work,
     }
 }
 
-static size_t count_of(const lmul_tensor *x) {
-    return x->batch * x->rows * x->cols;
-}
-
 static lmul_status matmul(const job *work, float *out, const lmul_options *options) {
     return lmul_matmul(&work->config, &work->a, &work->b, work->result_exp, out, options);
 }
@@ -181,9 +177,7 @@ PROPERTY(paths_agree_on_ties_of_narrow_accumulators, 1500) {
 PROPERTY(packed_weights_agree_on_every_path, 500) {
     job work = {.config = random_config()};
     size_t count = one_in(50) ? random_product(&work, 2, 2, 270, 530) : ragged_product(&work);
-    lmul_options paths[MAX_PATHS];
-    lmul_options packer = paths[random_between(0, (int)available_paths(paths) - 1)];
-    packer.threads = random_between(0, 3);
+    lmul_options packer = random_path();
     CHECK_OK(lmul_weights_create(&work.config, &work.b, &packer, &work.weights));
     compare_paths(matmul, matmul_weights, &work, count);
     lmul_weights_free(work.weights);

@@ -98,6 +98,15 @@ lmul_config random_config(void) {
     return one_in(2) ? random_hardware_config() : random_config_among(names);
 }
 
+lmul_options random_path(void) {
+    lmul_options paths[MAX_PATHS];
+    int count = (int)available_paths(paths);
+    lmul_options path = paths[random_between(0, count - 1)];
+    path.threads = random_between(0, 3);
+    note("instruction set %d, %d threads", (int)path.isa, path.threads);
+    return path;
+}
+
 static double uniform(void) {
     return (double)(random_bits() >> 11) * 0x1p-53;
 }

@@ -20,6 +20,8 @@ lmul_config random_config(void);
 /* One that the RTL has. */
 lmul_config random_hardware_config(void);
 
+lmul_options random_path(void);
+
 float *gaussians(size_t count);
 
 /* Any type, strides and alignment, with values that `config` can cast. */

@@ -52,7 +52,9 @@ INLINE void lifted_tile(const lmul_strip *strip, const lmul_panel *panel, size_t
     UNROLLED for (int i = 0; i < rows * TILE_VECTORS; i++) {
         sums[i] = (vf)load(state + i * LANES) * power(strip->lift);
     }
-    for (const uint32_t *left = strip->words, *end = left + depth; left != end; left++) {
+    const uint32_t *left = strip->words;
+#pragma GCC unroll 4
+    for (const uint32_t *end = left + depth; left != end; left++) {
         UNROLLED for (int i = 0; i < rows * TILE_VECTORS; i++) {
             sums[i] += (vf)(broadcast(left + i / TILE_VECTORS * stride) +
                             load(right + i % TILE_VECTORS * LANES));
