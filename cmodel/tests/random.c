@@ -18,7 +18,8 @@ uint64_t random_bits(void) {
 }
 
 int random_between(int low, int high) {
-    return low + (int)(random_bits() % (uint64_t)(high - low + 1));
+    CHECK(low <= high);
+    return low + (int)(random_bits() % ((uint64_t)(high - low) + 1));
 }
 
 bool one_in(int chances) {
@@ -138,6 +139,7 @@ typedef struct flavour {
 enum { NEVER = 1 << 30 };
 
 static int sometimes(int chances, int low, int high) {
+    CHECK(low <= high);
     return one_in(chances) ? random_between(low, high) : NEVER;
 }
 

@@ -5,6 +5,7 @@ import functools
 import os
 import platform
 import re
+import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,6 +38,13 @@ def flags(compiler, text):
     return f"-DCMAKE_C_COMPILER={compiler}", f"-DCMAKE_C_FLAGS={text} {SPLIT}"
 
 
+def fixed_addresses():
+    """Sanitizers can fail to start under the wide address randomisation of recent kernels."""
+    runner = "setarch", platform.machine(), "--addr-no-randomize"
+    allowed = subprocess.run([*runner, "true"], capture_output=True, check=False).returncode == 0
+    return runner if allowed else ()
+
+
 RELEASE = Build("release", 100)
 BUILDS = [
     RELEASE,
@@ -44,14 +52,14 @@ BUILDS = [
         "asan",
         15,
         options=flags("clang", "-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all"),
+        runner=fixed_addresses(),
     ),
     Build(
         "tsan",
         3,
         ("paths", "resources"),
         flags("clang", "-O1 -g1 -fsanitize=thread"),
-        # ThreadSanitizer cannot start under the wider address randomisation of recent kernels.
-        ("setarch", platform.machine(), "--addr-no-randomize"),
+        fixed_addresses(),
     ),
 ]
 if platform.machine() == "x86_64":

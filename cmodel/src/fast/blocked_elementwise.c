@@ -29,9 +29,7 @@ static void run_piece(void *argument, size_t index, void *scratch) {
                         lmul_min_size(job->piece_rows, x->rows - row),
                         lmul_min_size(PIECE, x->cols - col)};
     uint32_t *words[] = {scratch, (uint32_t *)scratch + PIECE + LMUL_SLACK};
-    for (size_t i = 0; i < job->operand_count; i++) {
-        plan->kernels->read(plan, &job->operands[i], block, words[i], block.cols, 0);
-    }
+    plan->kernels->read(plan, x, block, words[0], block.cols, 0);
     size_t first = (block.batch * x->rows + row) * x->cols + col;
     size_t count = block.rows * block.cols;
     lmul_cast_outputs to = job->outputs;
@@ -39,6 +37,7 @@ static void run_piece(void *argument, size_t index, void *scratch) {
     to.values = to.values == NULL ? NULL : to.values + first;
     to.halves = to.halves == NULL ? NULL : to.halves + first;
     if (job->operand_count == 2) {
+        plan->kernels->read(plan, &job->operands[1], block, words[1], block.cols, 0);
         plan->kernels->multiply_elements(plan, words[0], words[1], count, to.values);
     } else {
         lmul_cast_counts counts = plan->kernels->cast(plan, words[0], count, to);
