@@ -2,6 +2,7 @@
 """`make sim`: the RTL against the C model. Make's variables arrive in the environment."""
 
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -158,6 +159,15 @@ def simulate_all(given: Variables) -> None:
         print(f"Wrote {given['OUT']}")
 
 
+def in_makes_terms(message: str) -> str:
+    """The reader's advice names the options of the `lmul` command."""
+    for name in (*JOB_OPTIONS, *ATTENTION_OPTIONS):
+        option = "--" + name.lower().replace("_", "-")
+        message = re.sub(rf"(?<!\S){option} (?=yes|no|auto|point|comma)", f"{name}=", message)
+        message = re.sub(rf"(?<!\S){option}\b", name, message)
+    return message
+
+
 def main() -> int:
     given = {name: os.environ[name] for name in VARIABLES if os.environ.get(name)}
     try:
@@ -168,7 +178,7 @@ def main() -> int:
         print(MismatchError(mismatch.details, mismatch.seed, replay), file=sys.stderr)
         return 1
     except (BadInputError, ToolError, OSError) as error:
-        print(f"sim: {error}", file=sys.stderr)
+        print(f"sim: {in_makes_terms(str(error))}", file=sys.stderr)
         return 2
     return 0
 

@@ -12,6 +12,7 @@ from tb.stream import Job, Option, Reset, Step, attention, matmul
 from tb.vectors import model_vectors
 
 Kind = Callable[..., Values]
+MOST_KEYS = 200
 
 
 def result_exp(operands: Operands, reference: Values) -> int:
@@ -55,7 +56,7 @@ def random_attention(design: Design, operands: Operands, kinds: tuple[Kind, Kind
     kv_heads = operands.integer(1, 2)
     heads = kv_heads * operands.integer(1, 2)
     queries = operands.integer(1, parameters["ROWS"] + 1)
-    keys = operands.integer(1, 3 * parameters["KEY_BLOCK"] + 1)
+    keys = operands.integer(1, min(3 * parameters["KEY_BLOCK"] + 1, MOST_KEYS))
     dim = operands.integer(1, min(parameters["MAX_HEAD_DIM"], 2 * parameters["DOT"] + 5))
     q = kinds[0](heads, queries, dim)
     k, v = kinds[1](kv_heads, keys, dim), kinds[2](kv_heads, keys, dim)

@@ -88,6 +88,13 @@ def test_text_files_and_awkward_paths_through_make(tmp_path):
     assert float(out.read_text()) == 5
 
 
+def test_the_readers_advice_names_makes_variables(tmp_path):
+    (tmp_path / "a.csv").write_text("0,1,2\n3,4,5\n")
+    done = sim(A=tmp_path / "a.csv", B=tmp_path / "a.csv")
+    assert done.returncode == 2
+    assert "HEADER=yes" in done.stderr
+
+
 def test_a_cast_that_saturates_is_reported_once(tmp_path):
     np.save(tmp_path / "a.npy", np.full((1, 1), 1e4))
     done = sim(CONFIG="dense-e4m3", A=tmp_path / "a.npy", B=tmp_path / "a.npy")

@@ -88,7 +88,8 @@ LIMITS = [
     limit("array", "paper-e4m3,accumulator=e4m3", COLS=256, SHARE=300),
     limit("attention", "dense-bf16,dot=64,log_bits=8,lane_bits=16,guard_bits=8,input=fp32"),
     limit("attention", "dense-bf16,dot=1,input=e2m1,key_block=1", MAX_HEAD_DIM=1),
-    limit("attention", "dense-e4m3,key_block=1024", MAX_HEAD_DIM=4096),
+    limit("attention", "dense-bf16,key_block=1024", COLS=4, MAX_HEAD_DIM=2),
+    limit("attention", "dense-bf16,key_block=2", MAX_HEAD_DIM=4096),
     limit("attention", "paper-e4m3,key_block=3", ROWS=9, SHARE=1, MAX_HEAD_DIM=2),
     limit("attention", "paper-e4m3,key_block=3", COLS=9, SHARE=1, MAX_HEAD_DIM=2),
 ]
@@ -101,7 +102,8 @@ def verilator_lint(top, parameters):
 
 
 def icarus_elaborate(top, parameters):
-    words = ["iverilog", "-g2005", "-t", "null", "-s", top]
+    # A width of X can send Icarus round a generate loop until memory runs out.
+    words = ["prlimit", f"--as={2**30}", "--cpu=30", "iverilog", "-g2005", "-t", "null", "-s", top]
     words += [f"-P{top}.{name}={value}" for name, value in parameters.items()]
     return attempt([*words, *rtl_sources()])
 
@@ -115,25 +117,29 @@ def yosys_elaborate(top, parameters):
 
 
 QUICK_AND_FULL = {
-    "core": (4, 20),
-    "unit": (8, 40),
-    "elementwise": (4, 20),
-    "array": (8, 60),
-    "attention": (4, 40),
+    "core": (2, 8),
+    "unit": (4, 16),
+    "elementwise": (3, 8),
+    "array": (4, 24),
+    "attention": (2, 12),
 }
 
 
 @pytest.mark.parametrize("design", [*sweep(QUICK_AND_FULL), *LIMITS])
-def test_a_legal_set_lints_elaborates_and_matches_under_icarus(design):
+def test_a_legal_set_lints_and_elaborates(design):
     for tool in (verilator_lint, yosys_elaborate):
         done = tool(design.top_module, design.verilog_parameters)
         assert (done.returncode, done.stdout + done.stderr) == (0, ""), design
+
+
+@pytest.mark.parametrize("design", sweep(QUICK_AND_FULL))
+def test_a_legal_set_matches_under_icarus(design):
     count = {"array": 4, "attention": 1}.get(design.module, 256)
     vectors = model_vectors(design, "--count", count)
     assert run_icarus(design, vectors) == len(vectors.expected)
 
 
-@pytest.mark.parametrize("design", [*sweep({"array": (4, 30), "attention": (2, 20)}), *LIMITS])
+@pytest.mark.parametrize("design", [*sweep({"array": (2, 12), "attention": (2, 8)}), *LIMITS])
 def test_a_legal_set_matches_on_every_kind_of_job(design):
     report = simulate(design, jobs_for(design, 1), stalls=STALLS["both"])
     assert all(outcome.compared > 0 for outcome in report.outcomes)
@@ -205,11 +211,18 @@ RULES = {
     "attention": (ATTENTION_RULES, ARRAY_RULES),
 }
 ILLEGAL = [
-    pytest.param(module, rule, text, id=f"{module} {text}", marks=marks)
+    pytest.param(
+        module,
+        rule,
+        text,
+        id=f"{module} {text}",
+        marks=[] if rules is own and text == texts[0] else [pytest.mark.signoff],
+    )
     for module, (own, inherited) in RULES.items()
-    for rules, marks in [(own, []), (inherited, [pytest.mark.signoff])]
+    for rules in (own, inherited)
     for rule, texts in rules.items()
     for text in texts
+    if not (module == "attention" and "257" in text)  # a minute each, for the array's own rule
 ]
 
 

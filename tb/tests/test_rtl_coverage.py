@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: Apache-2.0
+"""The tests' stimuli reach the RTL's lines and bits."""
+
+import pytest
+
+from tb.coverage import covered, measure, read_points
+from tb.design import Design
+from tb.stream import simulate
+from tb.suite import STALLS
+from tb.vectors import model_vectors
+
+
+def test_coverage_grows_with_the_stimulus(tmp_path):
+    design, file = Design("elementwise", "paper-e4m3", {"LANES": 1}), tmp_path / "coverage.dat"
+    shares = []
+    for beats in (1, 2000):
+        vectors = model_vectors(design, "--count", beats)
+        simulate(design, [vectors], stalls=STALLS["both"], coverage=file)
+        hits = dict(read_points(file))
+        reached, total = covered(hits, "toggle")
+        shares.append(reached / total)
+    assert shares[0] < shares[1]
+    assert shares[1] > 0.9
+    reached, total = covered(hits, "line")
+    assert reached == total > 0
+
+
+@pytest.mark.signoff
+def test_the_suite_covers_the_rtl():
+    hits = measure()
+    for kind, least in [("line", 1), ("toggle", 0.95)]:
+        reached, total = covered(hits, kind)
+        assert reached / total >= least, kind
