@@ -163,7 +163,7 @@ def in_makes_terms(message: str) -> str:
     """The reader's advice names the options of the `lmul` command."""
     for name in (*JOB_OPTIONS, *ATTENTION_OPTIONS):
         option = "--" + name.lower().replace("_", "-")
-        message = re.sub(rf"(?<!\S){option} (?=yes|no|auto|point|comma)", f"{name}=", message)
+        message = re.sub(rf"(?<!\S){option} (?=yes|no|point|comma|bf16|4x8)", f"{name}=", message)
         message = re.sub(rf"(?<!\S){option}\b", name, message)
     return message
 

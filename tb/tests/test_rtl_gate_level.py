@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""Synthesised netlists pass the RTL's vectors under Icarus, with X at power-up and on idle inputs."""
+"""Synthesised netlists pass the RTL's vectors under Icarus, from X and with X on idle inputs."""
 
 import pytest
 

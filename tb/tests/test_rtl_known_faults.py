@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""Kinds of fault that similar designs have shipped. Expected values are literals, not the model's."""
+"""Kinds of fault that similar designs have shipped. The expected values are literals."""
 
 import numpy as np
 import pytest
