@@ -35,6 +35,7 @@ typedef struct key_block {
     bool packed;
     uint32_t *unpadded;
     lmul_panel *keys;
+    lmul_range key_range;
     lmul_panel values; /* all columns */
     uint32_t *value_scales;
     bool *non_finite; /* for each key, whether a value is */
@@ -44,6 +45,7 @@ typedef struct key_block {
 typedef struct workspace {
     lmul_query *queries;
     lmul_strip *query_strips;
+    uint32_t *lifted; /* the words of one of them */
     uint32_t *sums;
     key_block block;
     lmul_logits logits[LMUL_MAX_STRIP];
@@ -67,6 +69,7 @@ static void take_workspace(const attention *all, lmul_arena *arena, workspace *w
             work->query_strips[i] = strip;
         }
     }
+    work->lifted = lmul_take_strip(arena, plan, all->dim).words;
     work->sums = lmul_take_words(arena, lmul_saturating_product(all->task_queries, all->width));
 
     key_block *block = &work->block;
@@ -107,6 +110,10 @@ static void pack_block(const attention *all, key_block *block) {
     lmul_pack_panels(plan, &all->key_columns,
                      (lmul_block){block->head, 0, block->first, all->dim, block->count},
                      block->keys);
+    block->key_range = (lmul_range){0};
+    for (size_t i = 0; i * plan->kernels->panel_cols < block->count; i++) {
+        lmul_range_widen(&block->key_range, block->keys[i].range);
+    }
     plan->kernels->read(plan, &all->job->v,
                         (lmul_block){block->head, block->first, 0, block->count, all->dim},
                         values->words, all->width, all->width);
@@ -145,6 +152,25 @@ static void multiply_tile(const lmul_plan *plan, const lmul_strip *strip, const 
     plan->kernels->finish(plan, state, strip->rows, plan->kernels->panel_cols, 0, out, stride);
 }
 
+static void find_scores(const attention *all, workspace *work, const lmul_strip *queries,
+                        size_t keys) {
+    const lmul_plan *plan = all->plan;
+    size_t depth = lmul_whole_groups(plan, all->dim);
+    lmul_strip strip = *queries;
+    if (plan->arithmetic.config.product == LMUL_PRODUCT_PAPER) {
+        /* Lifting changes the words, and differs from block to block. */
+        strip.words =
+            memcpy(work->lifted, strip.words, strip.rows * strip.stride * sizeof(uint32_t));
+    }
+    lmul_range ranges[] = {strip.range, work->block.key_range};
+    plan->kernels->prepare_strip(plan, &strip, depth, ranges, depth);
+    const lmul_panel *panel = work->block.keys;
+    for (size_t key = 0; key < keys; key += plan->kernels->panel_cols) {
+        multiply_tile(plan, &strip, panel++, depth, work->state, work->logits[0].scores + key,
+                      work->score_stride);
+    }
+}
+
 static void run_strip(const attention *all, workspace *work, const lmul_strip *strip,
                       lmul_query *queries) {
     const lmul_plan *plan = all->plan;
@@ -164,21 +190,17 @@ static void run_strip(const attention *all, workspace *work, const lmul_strip *s
         pack_block(all, block);
     }
 
-    size_t depth = lmul_whole_groups(plan, all->dim);
-    const lmul_panel *panel = block->keys;
-    for (size_t key = 0; key < keys; key += kernels->panel_cols) {
-        multiply_tile(plan, strip, panel++, depth, work->state, work->logits[0].scores + key,
-                      work->score_stride);
-    }
+    find_scores(all, work, strip, keys);
 
-    depth = lmul_whole_groups(plan, keys);
+    size_t depth = lmul_whole_groups(plan, keys);
     work->weights.rows = strip->rows;
     work->weights.range = (lmul_range){0};
     for (size_t row = 0; row < strip->rows; row++) {
         kernels->weigh(plan, &all->softmax, &queries[row], &work->logits[row], block->value_scales,
                        &work->weights, row, depth);
     }
-    kernels->prepare_strip(plan, &work->weights, depth, NULL, 0);
+    lmul_range ranges[] = {work->weights.range, block->values.range};
+    kernels->prepare_strip(plan, &work->weights, depth, ranges, depth);
     for (size_t col = 0; col < all->width; col += kernels->panel_cols) {
         lmul_panel values = block->values;
         values.words += col;
@@ -218,7 +240,6 @@ static void start_queries(const attention *all, workspace *work, size_t first, s
                         strip->rows++);
         if (strip->rows == rows || i + 1 == count) {
             plan->kernels->pack_strip(plan, strip, depth);
-            plan->kernels->prepare_strip(plan, strip, depth, NULL, 0);
         }
     }
 }

@@ -33,6 +33,7 @@ typedef struct workspace {
     lmul_strip strip;
     lmul_panel *panels;
     uint32_t *states;
+    lmul_range *strip_ranges; /* over the chunks so far */
 } workspace;
 
 static void split_depth(product *job) {
@@ -54,11 +55,13 @@ static lmul_panel *packed_panels(const product *job, lmul_block block) {
 static workspace take_workspace(const product *job, lmul_arena *arena) {
     const lmul_plan *plan = job->plan;
     size_t panels = panels_across(job, job->block_cols);
+    size_t strips = job->block_rows / plan->kernels->strip_rows;
     /* With one chunk, a tile is finished before the next begins. */
-    size_t tiles = job->chunks == 1 ? 1 : job->block_rows / plan->kernels->strip_rows * panels;
+    size_t tiles = job->chunks == 1 ? 1 : strips * panels;
     workspace work = {.strip = lmul_take_strip(arena, plan, job->chunk)};
     work.panels = lmul_take_panels(arena, plan, job->packed == NULL ? panels : 0, job->chunk);
     work.states = lmul_take_words(arena, tiles * lmul_tile_words(plan));
+    work.strip_ranges = lmul_take(arena, strips, sizeof *work.strip_ranges);
     return work;
 }
 
@@ -107,7 +110,7 @@ static void run_block(void *argument, size_t index, void *scratch) {
     size_t col = index % across * job->block_cols;
     size_t cols = lmul_min_size(job->block_cols, job->b.cols - col);
 
-    lmul_range ranges[2] = {{0}, {0}};
+    lmul_range right_range = {0};
     for (size_t k = 0; k < job->a.cols; k += job->chunk) {
         lmul_block right = {batch, k, col, lmul_min_size(job->chunk, job->a.cols - k), cols};
         size_t depth = lmul_whole_groups(plan, right.rows);
@@ -116,15 +119,18 @@ static void run_block(void *argument, size_t index, void *scratch) {
             lmul_pack_panels(plan, &job->b, right, panels);
         }
         for (size_t i = 0; i < panels_across(job, cols); i++) {
-            lmul_range_widen(&ranges[1], panels[i].range);
+            lmul_range_widen(&right_range, panels[i].range);
         }
         uint32_t *state = work.states;
+        lmul_range *left_range = work.strip_ranges;
         for (size_t row = first_row; row < end_row; row += kernels->strip_rows) {
             work.strip.rows = lmul_min_size(kernels->strip_rows, end_row - row);
             lmul_block left = {batch, row, k, work.strip.rows, right.rows};
             lmul_read_strip(plan, &job->a, left, &work.strip, 0);
             kernels->pack_strip(plan, &work.strip, depth);
-            lmul_range_widen(&ranges[0], work.strip.range);
+            *left_range = k == 0 ? (lmul_range){0} : *left_range;
+            lmul_range_widen(left_range, work.strip.range);
+            lmul_range ranges[] = {*left_range++, right_range};
             kernels->prepare_strip(plan, &work.strip, depth, ranges, job->a.cols);
             state = run_strip(job, &work.strip, panels, left, right, state);
         }

@@ -122,7 +122,7 @@ struct lmul_kernels {
     /* These turn words that were read into operands. `depth` is a whole number of groups. */
     void (*pack_strip)(const lmul_plan *plan, lmul_strip *strip, size_t depth);
     void (*pack_panel)(const lmul_plan *plan, lmul_panel *panel, size_t depth);
-    /* Readies a packed strip for multiply(). The ranges, if given, cover every operand of the dot
+    /* Readies a packed strip for multiply(). The ranges cover every operand of the dot
      * products so far, which are `length` long in all. */
     void (*prepare_strip)(const lmul_plan *plan, lmul_strip *strip, size_t depth,
                           const lmul_range ranges[2], size_t length);

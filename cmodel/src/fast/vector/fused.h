@@ -66,15 +66,15 @@ INLINE void float_tile(const lmul_config *config, const lmul_strip *strip, const
         UNROLLED for (int i = 0; i < rows * TILE_VECTORS; i++) {
             sums[i] = anchor;
         }
-        const uint32_t *group_end = left + dot;
-        do {
+#pragma GCC unroll 4
+        for (const uint32_t *group_end = left + dot; left != group_end; left++) {
             UNROLLED for (int i = 0; i < rows * TILE_VECTORS; i++) {
                 vu a = broadcast(left + i / TILE_VECTORS * stride);
                 vu b = load(right + i % TILE_VECTORS * LANES);
                 sums[i] = exact ? fused_multiply_add((vf)a, (vf)b, sums[i]) : sums[i] + (vf)(a + b);
             }
             right += panel_stride;
-        } while (++left != group_end);
+        }
 
         vu largest = {0};
         UNROLLED for (int i = 0; i < rows * TILE_VECTORS; i++) {

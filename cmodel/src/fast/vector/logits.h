@@ -71,22 +71,36 @@ typedef struct wide_logit {
     vu significand;
 } wide_logit;
 
-INLINE wide_logit scale_scores(const lmul_scale *scale, vu score) {
+typedef struct scale_lanes {
+    vu sign, exponent;
+    vu shifts[LMUL_SCALE_TERMS];
+    vi negative[LMUL_SCALE_TERMS];
+} scale_lanes;
+
+INLINE scale_lanes scale_lanes_of(const lmul_scale *scale) {
+    scale_lanes lanes;
+    lanes.sign = splat(scale->negative ? F32_SIGN : 0);
+    lanes.exponent = splat((uint32_t)(scale->exponent - F32_BIAS));
+    UNROLLED for (int i = 0; i < LMUL_SCALE_TERMS; i++) {
+        lanes.shifts[i] = lane_shift(scale->terms[i].shift == 0 ? 31 : scale->terms[i].shift);
+        lanes.negative[i] = splat_i(-(int)scale->terms[i].negative);
+    }
+    return lanes;
+}
+
+INLINE wide_logit scale_scores(const scale_lanes *scale, vu score) {
     vu field = (score & F32_INFINITY) >> F32_POINT;
     vu one = unless(field == 0, (score & F32_FRACTION) | F32_LEAST_NORMAL)
              << (LOGIT_POINT - F32_POINT);
     vu sum = one;
     UNROLLED for (int i = 0; i < LMUL_SCALE_TERMS; i++) {
-        lmul_scale_term term = scale->terms[i];
-        vu part = one >> (term.shift == 0 ? 31 : term.shift);
-        sum = term.negative ? sum - part : sum + part;
+        sum += (vu)negate_where(scale->negative[i], (vi)(one >> scale->shifts[i]));
     }
     /* The terms make a factor between a half and two. */
     vi high = above(sum, (2U << LOGIT_POINT) - 1);
     vi low = below(sum, 1U << LOGIT_POINT);
-    return (wide_logit){(vi)(score ^ (scale->negative ? F32_SIGN : 0)) >> 31,
-                        (vi)unless(field == 0, field + (uint32_t)(scale->exponent - F32_BIAS)) -
-                            high + low,
+    return (wide_logit){(vi)(score ^ scale->sign) >> 31,
+                        (vi)unless(field == 0, field + scale->exponent) - high + low,
                         choose(high, sum >> 1, sum + ((vu)low & sum))};
 }
 
@@ -121,8 +135,9 @@ INLINE void cap_logits(vd *y, double cap) {
 }
 
 NOINLINE void adjusted_logits(const lmul_softmax_plan *softmax, const lmul_logits *logits) {
+    const scale_lanes scale = scale_lanes_of(&softmax->scale);
     for (size_t i = 0; i < logits->count; i += LANES) {
-        wide_logit logit = scale_scores(&softmax->scale, load(logits->scores + i));
+        wide_logit logit = scale_scores(&scale, load(logits->scores + i));
         vd y = __builtin_convertvector(negate_where(logit.negative, (vi)logit.significand), vd) *
                DOUBLE_POWERS(logit.exponent - LOGIT_POINT);
         if (softmax->capped) {
@@ -150,7 +165,6 @@ static bool find_logits(const lmul_softmax_plan *softmax, const lmul_query *quer
     }
     const bool biased = softmax->job->bias.data != NULL;
     const bool adjusted = biased || softmax->capped;
-    const lmul_scale scale = softmax->scale;
     const lmul_logits to = *logits;
     vi failed = {0};
     for (size_t i = 0; i < to.count; i += LANES) {
@@ -160,14 +174,16 @@ static bool find_logits(const lmul_softmax_plan *softmax, const lmul_query *quer
             non_finite |= is_non_finite(load(to.bias + i));
         }
         failed |= non_finite & (vi)load(to.seen + i);
-        if (!adjusted) {
-            store_logits(&to, i, scale_scores(&scale, score));
-        }
     }
     if (adjusted) {
         lmul_set_float_state(LMUL_FLOAT_TRUNCATE);
         adjusted_logits(softmax, logits);
         lmul_set_float_state(LMUL_FLOAT_NEAREST);
+    } else {
+        const scale_lanes scale = scale_lanes_of(&softmax->scale);
+        for (size_t i = 0; i < to.count; i += LANES) {
+            store_logits(&to, i, scale_scores(&scale, load(to.scores + i)));
+        }
     }
     return !any(failed);
 }

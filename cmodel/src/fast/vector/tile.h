@@ -12,7 +12,7 @@ static void prepare_strip(const lmul_plan *plan, lmul_strip *strip, size_t depth
                           const lmul_range ranges[2], size_t length) {
     bool paper = plan->arithmetic.config.product == LMUL_PRODUCT_PAPER;
     strip->lift = 0;
-    if (paper && ranges != NULL && plan->narrowing == LMUL_NARROW_NOTHING) {
+    if (paper && plan->narrowing == LMUL_NARROW_NOTHING && depth <= LMUL_MAX_CHUNK) {
         choose_lift(plan, strip, ranges, length);
     }
     for (size_t row = 0; row < TILE_ROWS; row++) {
