@@ -102,12 +102,15 @@ def _product_row(name: str, pairs: Sequence[cases.Pair], typical: int) -> list[s
 def run(report: Report) -> None:
     headers = ["Data", "e4m3", "dense-bf16", "paper-bf16", "Worst ratio"]
     gpt2 = [_product_row(name, [pair], 0) for name, pair in cases.gpt2_products().items()]
-    for makers, more in ((cases.WITHIN_TARGET, gpt2), (cases.BEYOND_TARGET, [])):
+    for title, makers, more in (
+        ("Dot products", cases.WITHIN_TARGET, gpt2),
+        ("Where the bound fails", cases.BEYOND_TARGET, []),
+    ):
         rows = [
             _product_row(name, [stacked(make, n) for n in LENGTHS], LENGTHS.index(512))
             for name, make in makers.items()
         ]
-        report.table("Dot products: error in % at length 512", headers, rows + more)
+        report.table(f"{title}: error in % at length 512", headers, rows + more)
 
     gaussian, positive = (stacked(make, 512) for make in (cases.gaussian, cases.positive))
     rows = [

@@ -46,12 +46,12 @@ def scaled(left: float, right: float) -> Maker:
     return make
 
 
-def outliers(left: float, right: float, share: float = 0.01) -> Maker:
-    """Some channels, and at least one, are scaled in each operand."""
+def outliers(left: float, right: float) -> Maker:
+    """1% of the channels, and at least one, are scaled in each operand."""
 
     def make(random: Generator, side: int, length: int) -> Pair:
         a, b = gaussian(random, side, length)
-        channels = random.choice(length, max(1, round(share * length)), replace=False)
+        channels = random.choice(length, max(1, round(length / 100)), replace=False)
         a[:, channels] *= left
         b[channels] *= right
         return a, b
@@ -68,12 +68,12 @@ def log_normal(sigma: float) -> Maker:
 
 
 def cancelling(size: float) -> Maker:
-    """The first two groups of 16 are `size` times larger, and cancel exactly."""
+    """The first and the last 16 products are `size` times larger, and cancel exactly."""
 
     def make(random: Generator, side: int, length: int) -> Pair:
         a, b = gaussian(random, side, length + 32)
         a[:, :16] *= size
-        a[:, 16:32], b[16:32] = -a[:, :16], b[:16]
+        a[:, -16:], b[-16:] = -a[:, :16], b[:16]
         return a, b
 
     return make
@@ -99,10 +99,9 @@ WITHIN_TARGET: dict[str, Maker] = {
 BEYOND_TARGET: dict[str, Maker] = {
     "1% of channels x 200 in A, / 200 in B": outliers(200, 1 / 200),
     "1% of channels x 1,000 in A, / 1,000 in B": outliers(1000, 1 / 1000),
-    "10% of channels x 50 in A, / 50 in B": outliers(50, 1 / 50, 0.1),
     "Cauchy": heavy_tailed(1),
     "Log-normal, sigma 4": log_normal(4),
-    "Two groups x 10,000 that cancel, then Gaussian": cancelling(1e4),
+    "Gaussian between terms x 10,000 that cancel": cancelling(1e4),
     "Absolute value of a Gaussian": positive,
     "Gaussian + 10": mapped(lambda _, x: x + 10),
     "Integers from -8 to 8": mapped(lambda random, x: random.integers(-8, 9, x.shape) * 1.0),
