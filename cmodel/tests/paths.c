@@ -150,24 +150,28 @@ PROPERTY(paths_agree_on_zeros_beside_wide_ranges, 1500) {
     compare_paths(matmul, matmul, &work, (size_t)M * N);
 }
 
-/* A sum rounded to fp32 and then to the accumulator goes wrong beside a tie. Each row here has one
- * term that is a tie of the accumulator's format or next to one, and one far smaller. */
-PROPERTY(paths_agree_on_ties_of_narrow_accumulators, 1500) {
+/* A sum rounded to fp32 and then to the accumulator goes wrong beside a tie. In each row here the
+ * first term is tiny, or the second is about half of the first's last bit. */
+PROPERTY(paths_agree_on_ties_of_narrow_accumulators, 2000) {
     enum { M = 48, N = 16, K = 2 };
-    job work = {.config = config_named(one_in(2) ? "paper-bf16" : "exact-bf16")};
-    work.config.input.man_bits = random_between(1, one_in(2) ? 11 : 23);
-    work.config.accumulator.exp_bits = random_between(4, 8);
-    work.config.accumulator.man_bits = random_between(1, one_in(2) ? 11 : 23);
-    int fraction = work.config.accumulator.man_bits;
-    note("product %d, e8m%d into e%dm%d", (int)work.config.product, work.config.input.man_bits,
-         work.config.accumulator.exp_bits, fraction);
+    job work = {.config = config_named(one_in(2) ? "paper-bf16,offset_exp=none" : "exact-bf16")};
+    int input_bits = work.config.input.man_bits = random_between(1, one_in(2) ? 11 : 23);
+    int exp_bits = work.config.accumulator.exp_bits = random_between(4, 8);
+    int man_bits = work.config.accumulator.man_bits = random_between(1, one_in(2) ? 11 : 23);
+    note("product %d, e8m%d into e%dm%d", (int)work.config.product, input_bits, exp_bits, man_bits);
     float *a = gaussians((size_t)M * K);
     float *b = gaussians((size_t)K * N);
-    int top = random_between(0, 1 << (work.config.accumulator.exp_bits - 2));
+    int top = random_between(0, 1 << (exp_bits - 2));
+    b[0] = b[N] = 1;
     for (size_t i = 0; i < M; i++) {
-        bool small_first = one_in(2);
-        a[i * K] = ldexpf(a[i * K], small_first ? top - random_between(20, 28) : top);
-        a[i * K + 1] = ldexpf(a[i * K + 1], small_first ? top : top - fraction - 1);
+        float *row = a + i * K;
+        if (one_in(2)) {
+            row[0] = 1;
+            row[1] = 1 + ldexpf(1, -random_between(1, input_bits));
+        }
+        bool tiny_first = one_in(2);
+        row[0] = ldexpf(row[0], tiny_first ? top - random_between(20, 28) : top);
+        row[1] = ldexpf(row[1], tiny_first ? top : top - man_bits - 1);
     }
     work.a = matrix(a, M, K);
     work.b = matrix(b, K, N);

@@ -18,7 +18,7 @@ FILE_OF_CASE = {
     for case in re.findall(r"^(?:TEST|PROPERTY)\((\w+)", path.read_text(), re.MULTILINE)
 }
 # Seconds when optimised, and much longer when instrumented or emulated.
-HEAVY = re.compile("memory|100000|million|large")
+HEAVY = re.compile("memory|100000|million|large_")
 SIGNOFF_FACTOR = 10
 # Lets the smallest jobs split over threads.
 SPLIT = "-DLMUL_MACS_PER_THREAD=1"
@@ -142,3 +142,12 @@ def test_the_library_exports_its_header_and_needs_only_libc(root, build_dir, run
     assert set(re.findall(r" T (\w+)", run("nm", "-D", "--defined-only", library))) == declared
     needed = re.findall(r"NEEDED.*\[(lib\w+)", run("readelf", "--dynamic", library))
     assert set(needed) - {"libpthread"} == {"libc"}
+
+
+def test_the_manuals_example_runs(root, build_dir, run, tmp_path):
+    manual = (root / "docs" / "c-library.md").read_text()
+    source, program = tmp_path / "example.c", tmp_path / "example"
+    source.write_text(re.search(r"```c\n(.*?)```", manual, re.DOTALL)[1])
+    include, library = root / "cmodel" / "include", build_dir / "lib" / "liblmul.a"
+    run("cc", "-Wall", "-Werror", "-I", include, source, library, "-pthread", "-o", program)
+    assert run(program) == "1 -2\n"
