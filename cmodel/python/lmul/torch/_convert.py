@@ -77,7 +77,8 @@ def convert(
     """Converts `model` in place, replacing any earlier conversion.
 
     `skip` holds module names or shell patterns; those modules and their children keep their own
-    linear and element-wise products. So do tables of rotary positions.
+    linear and element-wise products. So do tables of rotary positions. With
+    `attention=False`, a Hugging Face model keeps the attention implementation that it has.
     """
     arithmetic, report = Arithmetic.of(config, backward), Conversion()
     wanted = {"linear": linear, "elementwise": elementwise, "attention": attention}
