@@ -28,7 +28,7 @@ SPLIT = "-DLMUL_MACS_PER_THREAD=1"
 class Build:
     name: str
     percent: int  # of each property's rounds
-    files: tuple[str, ...] = ()  # the cases that `make test` runs; all if empty
+    files: tuple[str, ...] = ()  # `make test` runs their light cases; every case if empty
     options: tuple[str, ...] = ()
     runner: tuple[str, ...] = ()
     path: str = "plain"  # an instruction set that it must have
@@ -109,8 +109,7 @@ def runs():
     for build in BUILDS:
         for case, file in FILE_OF_CASE.items():
             name = f"{build.name}-{case}"
-            chosen = not build.files or file in build.files
-            if build is RELEASE or (chosen and not HEAVY.search(case)):
+            if not build.files or (file in build.files and not HEAVY.search(case)):
                 yield pytest.param(build, case, build.percent, id=name)
             if "memory" not in case or not build.files:
                 percent = SIGNOFF_FACTOR * build.percent

@@ -12,9 +12,6 @@
 #include "cast.h"
 #include "lifted.h"
 
-/* Rows at a time, for steps that need many registers. */
-enum { HALF_ROWS = TILE_ROWS / 2 };
-
 typedef struct step_kind {
     bool paper, careful;
     lmul_narrowing narrowing;
@@ -135,7 +132,7 @@ static void sequential_tile(const lmul_plan *plan, const lmul_strip *strip, cons
     } else if (needs_scalar(plan, strip->range, panel->range)) {
         lmul_scalar_multiply(plan, strip, panel, depth, state);
     } else if (plan->narrowing == LMUL_NARROW_NOTHING && paper) {
-        sequential_rows(plan, strip, panel, depth, state, (step_kind){.paper = true}, HALF_ROWS);
+        sequential_rows(plan, strip, panel, depth, state, (step_kind){.paper = true}, TILE_ROWS);
     } else if (plan->narrowing == LMUL_NARROW_NOTHING) {
         sequential_rows(plan, strip, panel, depth, state, (step_kind){.paper = false}, TILE_ROWS);
     } else if (paper) {
