@@ -12,13 +12,23 @@ from typing import NamedTuple
 
 from tabulate import tabulate
 
-from tb.design import rtl_sources
+from tb.design import Design, rtl_sources
 from tb.stream import simulate
-from tb.suite import STALLS, STREAMING, everything
+from tb.suite import STALLS, everything, small_attention
 from tb.tools import SIM, run_folder
-from tb.units import check_units, standard_units
+from tb.units import check_units, unit_design
 
 KINDS = ("line", "toggle")
+
+# Every bit of every instance gets a counter of its own, so only tiny designs compile in good time.
+UNITS = [("core", "bf16"), ("unit", "bf16"), ("unit", "e4m3", "subnormals=1"), ("unit", "e2m1")]
+DESIGNS = [
+    Design("elementwise", "paper-bf16,input=e3m2", {"LANES": 1, "STAGES": 2}),
+    Design("array", "dense-bf16,dot=2", {"ROWS": 2, "COLS": 2, "SHARE": 1}),
+    Design("array", "paper-bf16", {"ROWS": 1, "COLS": 1}),
+    small_attention("dense-bf16,dot=2,key_block=4", 2, 1, 1, 5),
+    small_attention("paper-e4m3,key_block=3", 1, 2, 1, 5),
+]
 
 
 class Point(NamedTuple):
@@ -50,9 +60,9 @@ def measure(seed: int = 1) -> dict[Point, int]:
                 if point.file in product:
                     hits[point] += count
 
-        check_units(standard_units(), seed=seed, samples=10_000, coverage=file)
+        check_units([unit_design(*unit) for unit in UNITS], seed=seed, samples=10_000, coverage=file)
         collect()
-        for design in STREAMING:
+        for design in DESIGNS:
             steps = everything(design, seed)
             simulate(design, steps, seed=seed, stalls=STALLS["both"], coverage=file)
             collect()

@@ -55,9 +55,9 @@ def malformed_tiles(design: Design, seed: int) -> Iterator[Vectors]:
 
 
 def refused(packet: Vectors) -> Vectors:
-    """Answered by one beat with tuser and tlast set."""
+    """Answered by one beat of zeros, with tuser and tlast set."""
     sideband = 0x0101 << (packet.expected_bits - SIDEBAND_BITS)
-    return replace(packet, expected=[sideband], care=[sideband])
+    return replace(packet, expected=[sideband], care=[2**packet.expected_bits - 1])
 
 
 def cut_short(packet: Vectors, beats: int) -> Vectors:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""The small designs that the tests and the coverage report share, and what they are put through."""
+"""The small designs that the tests share, and what they are put through."""
 
 from tb.design import Design
 from tb.packets import malformed_streams

@@ -37,13 +37,17 @@ class VerilatedDesign : public Model {
         const char *words[] = {"", options.plusarg};
         context_.commandArgs(2, words);
         context_.threads(1);
-        context_.randReset(2);
+        context_.randReset(VM_COVERAGE ? 0 : 2); // random power-up bits would count as toggles
         context_.randSeed(static_cast<int>(options.seed % INT32_MAX) + 1); // 0 is Verilator's "any"
         context_.traceEverOn(VM_TRACE);
         dut_ = new Vdut(&context_, "");
 #if VM_TRACE
         dut_->trace(&waves_, 99);
         waves_.open(options.waves);
+#endif
+#if VM_COVERAGE
+        dut_->eval(); // and so would constants, as they first settle
+        context_.coveragep()->zero();
 #endif
     }
 
