@@ -2,7 +2,7 @@
 """python -m synth [fpga|energy|sweep]
 
 Options are environment variables: LIBERTY; CONFIG, ROWS, COLS, DOT and SHARE for one array of your
-own; FLAT=1 to add a flat run of each array; JOBS.
+own; FLAT=1 to add a flat run of each array; REPORTS, the folder to write to; JOBS.
 """
 
 import argparse

@@ -2,6 +2,7 @@
 """`make synth`: area, clock and error of every design."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from . import paper_gates, split, workloads
 from .designs import Design
@@ -12,6 +13,9 @@ from .report import Column, Table, measured, publish
 from .timing import PERIOD_NS, longest_path_ns
 from .tools import Record, in_parallel
 
+# An element that is slower than this on its own is mapped for delay throughout.
+ELEMENT_SHARE_OF_PERIOD = 0.85
+
 
 def macs_per_cycle(top: Block) -> int:
     return top.parameters["ROWS"] * top.parameters["COLS"] * top.parameters["DOT"]
@@ -21,23 +25,32 @@ def _area(top: Block, library: Library) -> float:
     return round(top.area(library) - sum(ram.area(library) for ram in split.rams(top)), 1)
 
 
-def _timing_run(design: Design, library: Library) -> Record:
-    runs = []
-    for name, recipe in TIMING.items():
+def _timing_run(design: Design, library: Library, whole: bool) -> Record:
+    """Unless `whole`, OpenSTA reads the array cut down to one register stage, which has every kind
+    of path and takes a fraction of the time. The area is always the whole design's."""
+    recipe = TIMING
+    top = map_module(design.module, library, recipe)
+    element = next(block for _, block in top.walk() if block.module == "lmul_element")
+    if longest_path_ns(element, library) > ELEMENT_SHARE_OF_PERIOD * PERIOD_NS:
+        recipe = replace(recipe, fast=(*recipe.fast, element.module))
         top = map_module(design.module, library, recipe)
-        runs.append((longest_path_ns(top, library), name, _area(top, library)))
-        if runs[-1][0] <= PERIOD_NS:
-            break
-    path, name, area = min(runs)
+    timed = top
+    if not whole:
+        sizes = {
+            side: min(top.parameters[side], top.parameters["SHARE"]) for side in ("ROWS", "COLS")
+        }
+        stage = replace(design.module, parameters={**design.module.parameters, **sizes})
+        timed = map_module(stage, library, recipe)
+    path = longest_path_ns(timed, library)
     return {
         "longest_path_ns": path,
         "clock_mhz": round(1000 / path, 1),
-        "timing_recipe": name,
-        "timing_area_um2": area,
+        "timing_area_um2": _area(top, library),
+        "timed_grid": f"{timed.parameters['ROWS']}x{timed.parameters['COLS']}",
     }
 
 
-def measure(design: Design, library: Library, flat: bool = False) -> Record:
+def measure(design: Design, library: Library, flat: bool = False, whole: bool = True) -> Record:
     top = map_module(design.module, library)
     area = _area(top, library)
     record: Record = {
@@ -74,7 +87,7 @@ def measure(design: Design, library: Library, flat: bool = False) -> Record:
         "split_um2": {part: round(value, 1) for part, value in parts.items()},
         "input_bits_per_cycle": len(top.inputs["s_axis_tdata"]),
         "output_bits_per_cycle": len(top.outputs["m_axis_tdata"]),
-        **_timing_run(design, library),
+        **_timing_run(design, library, whole),
     }
 
 
@@ -185,9 +198,9 @@ def _tables(designs: Sequence[Record]) -> list[Table]:
                 path,
                 ("MHz", ".0f", "clock_mhz"),
                 ("um2\n/MAC", ",.0f", lambda d: d["timing_area_um2"] / d["macs_per_cycle"]),
-                ("recipe", "", "timing_recipe"),
+                ("grid\ntimed", "", "timed_grid"),
             ],
-            "OpenSTA on the whole design, with an ideal clock and no wires.",
+            "From OpenSTA, with an ideal clock and the library's wire-load model, if it has one.",
         ),
     ]
 
@@ -196,7 +209,12 @@ def main(designs: Sequence[Design], library: Library, flat: bool) -> None:
     def measure_all() -> Record:
         # The long jobs go first, so that the short ones fill the gaps at the end.
         order = sorted(designs, key=lambda d: ("attention", "array", "unit").index(d.kind))
-        records = in_parallel(lambda design: measure(design, library, flat), order, "synthesis")
+        first_array = next(design for design in designs if design.kind == "array")
+
+        def one(design: Design) -> Record:
+            return measure(design, library, flat, design.kind != "array" or design is first_array)
+
+        records = in_parallel(one, order, "synthesis")
         by_name = {record["name"]: record for record in records}
         return {"library": library.name, "designs": [by_name[design.name] for design in designs]}
 

@@ -14,7 +14,7 @@ from .drive import run_array, run_unit
 from .gatesim import RUNS, Simulator
 from .liberty import Library
 from .mapping import map_module
-from .report import Table, measured, publish
+from .report import Column, Table, measured, publish
 from .timing import PERIOD_NS
 from .tools import FlowError, Record, in_parallel
 
@@ -77,13 +77,18 @@ def measure(design: Design, library: Library) -> Record:
 def _table(designs: Sequence[Record], kind: str, title: str, fp32: str, claim: str) -> Table:
     chosen = [design for design in designs if design["kind"] == kind]
     reference = next((design["energy_fj"] for design in chosen if design["name"] == fp32), None)
+    saved: Column = (
+        f"saved against fp32\n(the paper: {claim})",
+        ".1%",
+        lambda design: 1 - design["energy_fj"] / reference,
+    )
     return Table(
-        f"{title} (the paper: {claim} saved against fp32)",
+        title,
         chosen,
         [
             ("fJ", ",.0f", "energy_fj"),
             *[("clock's\nshare", ".0%", "clock_share")] * (kind == "array"),
-            ("saved\nagainst fp32", ".1%", lambda d: reference and 1 - d["energy_fj"] / reference),
+            *[saved] * (reference is not None),
         ],
         LEFT_OUT,
     )

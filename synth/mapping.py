@@ -19,7 +19,10 @@ from .tools import FlowError, Record, cached, digest
 class Recipe:
     abc: str
     blocks: tuple[str, ...] = ()  # modules that are mapped alone; all others are flattened
+    fast: tuple[str, ...] = ()  # modules that are mapped alone, and for delay
 
+
+_CACHE_VERSION = 1  # of what _condense() stores
 
 _REPEATED = (
     *("lmul_edge", "lmul_booth_edge", "lmul_delay", "lmul_element", "lmul_result"),
@@ -36,16 +39,17 @@ _BUFFER_AND_SIZE = "buffer -p -N 10; upsize; dnsize"
 
 AREA = Recipe(_FOR_AREA, _REPEATED + _ATTENTION_PARTS)
 FLAT = Recipe(_FOR_AREA)
-# In order of rising area. The timing run takes the first that meets the clock.
-TIMING = {
-    "buffered": Recipe(f"{_FOR_AREA}; {_BUFFER_AND_SIZE}", AREA.blocks),
-    "delay-mapped": Recipe(f"{_FOR_DELAY}; {_BUFFER_AND_SIZE}", AREA.blocks),
-}
+# The loops through the accumulators set the clock. All else only needs buffers and sizing.
+TIMING = Recipe(
+    f"{_FOR_AREA}; {_BUFFER_AND_SIZE}",
+    AREA.blocks,
+    ("lmul_accumulate", "lmul_float_add", "lmul_result"),
+)
 
 
-def _script(recipe: Recipe, top: str) -> str:
+def _script(blocks: list[str], top: str) -> str:
     # A module with parameters is named $paramod\NAME\..., or $paramod$HASH\NAME.
-    patterns = [f"{b} $paramod*?{b} $paramod?{b}?[A-Z]*" for b in recipe.blocks]
+    patterns = [rf"{b} $paramod?{b}\\* $paramod*\\{b}" for b in blocks]
     # Between blocks there is little but wide wires, and dropping their names early saves most time.
     isolate = f"blackbox {' '.join(patterns)}; proc; flatten; opt_clean -purge" if patterns else ""
     return f"""
@@ -94,17 +98,15 @@ def _arrays(nets: dict[str, list[int]]) -> dict[str, Nets]:
 
 
 def map_module(module: Module, library: Library, recipe: Recipe = AREA) -> Block:
-    held = {path.stem for path in module.files()}
-    recipe = Recipe(
-        recipe.abc, tuple(block for block in recipe.blocks if block in held - {module.name})
-    )
-    script = _script(recipe, module.name)
+    held = {path.stem for path in module.files()} - {module.name}
+    script = _script(sorted(held & {*recipe.blocks, *recipe.fast}), module.name)
+    abc = f"{_FOR_DELAY}; {_BUFFER_AND_SIZE}" if module.name in recipe.fast else recipe.abc
     load_ff = port_load(library) * library.farads * 1e15
     files: dict[str, Path | str] = {
         "ports.constr": f"set_driving_cell {library.buffer.name}\nset_load {load_ff}\n",
-        "recipe.abc": recipe.abc,
+        "recipe.abc": abc,
     }
-    key = digest(module.key(), library.key, script, files, Path(__file__))
+    key = digest(module.key(), library.key, script, files, _CACHE_VERSION)
 
     def synthesise() -> Record:
         design = module.yosys(script, files | {"cells.lib": library.path})

@@ -20,10 +20,10 @@ ESTIMATES = {
 }
 
 REASONS = """\
-- The L-Mul cores are below the estimates. The paper charges a second, 8-bit adder (82 gates) for the
-  offset and the bias, which here fold into the one adder, and 11 gates for every full adder.
-- The exact fp8 multipliers are below theirs too, although ours also round and handle special values.
-  Logic this small simplifies as a whole, and with the hidden bits constant, few partial products remain.
+- The L-Mul cores are below the estimates. The paper charges a second, 8-bit adder (82 gates) for
+  the offset and the bias, which here fold into the one adder.
+- The exact fp8 multipliers are below theirs too, although ours also round and handle special
+  values. The hidden bits are constants, so few partial products remain.
 - The exact fp16 multiplier is far above its estimate. The paper counts 2j + 1 adders for j mantissa
   bits, but summing (j + 1)^2 partial products takes about j^2. It also counts no mantissa rounding.
 """

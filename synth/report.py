@@ -2,6 +2,7 @@
 """Reports: measured once, then written as JSON and Markdown and printed as tables."""
 
 import json
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,6 @@ from tabulate import tabulate
 from .tools import ROOT, Record, cached, digest, write_whole, yosys_version
 
 FORMAT_VERSION = 1
-OUTPUT = ROOT / "build" / "synth"
 
 # A heading, a format, and the field of a design's record, or a function of that record.
 Column = tuple[str, str, str | Callable[[Record], object]]
@@ -52,13 +52,17 @@ def measured(name: str, options: object, measure: Callable[[], Record]) -> Recor
     return cached(digest(name, options, header, *_inputs()), lambda: header | measure())
 
 
+def output_folder() -> Path:
+    return Path(os.environ.get("REPORTS") or os.path.relpath(ROOT / "build" / "synth"))
+
+
 def publish(name: str, report: Record, title: str, tables: Sequence[Table]) -> None:
     tables = [table for table in tables if table.designs]
     sections = (f"## {t.title}\n\n{t.render('pipe')}\n\n{t.note}".strip() for t in tables)
-    paths = [OUTPUT / f"{name}.{suffix}" for suffix in ("md", "json")]
+    paths = [output_folder() / f"{name}.{suffix}" for suffix in ("md", "json")]
     write_whole(paths[0], "\n\n".join([f"# {title}", f"{report['yosys']}.", *sections]) + "\n")
     write_whole(paths[1], json.dumps(report, indent=2) + "\n")
     print(title)
     for table in tables:
         print(f"\n{table.title}\n{table.render('simple')}")
-    print(f"\nReport: {' and '.join(str(path.relative_to(ROOT)) for path in paths)}")
+    print(f"\nReport: {' and '.join(map(str, paths))}")

@@ -13,8 +13,8 @@ from .area import macs_per_cycle
 from .designs import Design, Sizes
 from .liberty import Library
 from .mapping import map_module
-from .report import OUTPUT, Table, measured, publish
-from .tools import ROOT, Record, in_parallel
+from .report import Table, measured, output_folder, publish
+from .tools import Record, in_parallel
 
 LMUL, EXACT, FP8, INT8 = (
     "L-Mul from bf16, k bits of logarithm",
@@ -102,6 +102,6 @@ def main(library: Library, sizes: Sizes) -> None:
         ],
     )
     publish("sweep", report, f"Error against area on {library.name}", [table])
-    picture = OUTPUT / "error-vs-area.png"
+    picture = output_folder() / "error-vs-area.png"
     plot(report["designs"], library.name).savefig(picture, dpi=130)
-    print(f"Plot: {picture.relative_to(ROOT)}")
+    print(f"Plot: {picture}")
