@@ -63,8 +63,8 @@ def longest_path_ns(top: Block, library: Library) -> float:
         report = timing_report(top, library)
         slacks = re.findall(r"^\s*(-?[\d.]+)\s+slack", report, re.MULTILINE)
         if not slacks:
-            cause = report.strip().splitlines()[-1:]
-            raise FlowError(f"OpenSTA found no path in {top.module}: {''.join(cause)}")
+            errors = re.findall(r"^Error.*", report, re.MULTILINE)
+            raise FlowError(f"OpenSTA found no path in {top.module}. {''.join(errors[:1])}")
         return {"ns": PERIOD_NS - min(map(float, slacks)) / library.nanosecond}
 
     return round(float(cached(digest(top.key, Path(__file__)), measure)["ns"]), 3)

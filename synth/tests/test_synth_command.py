@@ -1,0 +1,135 @@
+# SPDX-License-Identifier: Apache-2.0
+"""python -m synth, as the make targets run it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from synth.liberty import DEFAULT_LIBERTY
+
+OPTIONS = ("LIBERTY", "CONFIG", "ROWS", "COLS", "DOT", "SHARE", "FLAT")
+POINT = {"CONFIG": "dense-bf16", "ROWS": "2", "COLS": "2", "DOT": "4", "SHARE": "1"}
+ONE_ARRAY = POINT | {"CONFIG": "exact-fused-e4m3"}
+
+
+@pytest.fixture
+def reports(tmp_path):
+    return tmp_path / "my reports"
+
+
+@pytest.fixture
+def synth(root, reports):
+    def command(*target, **options):
+        env = {name: value for name, value in os.environ.items() if name not in OPTIONS}
+        env |= {"REPORTS": str(reports), "JOBS": "1", **options}
+        words = [sys.executable, "-m", "synth", *target]
+        return subprocess.run(words, cwd=root, env=env, capture_output=True, text=True, check=False)
+
+    return command
+
+
+def read(done, path):
+    assert done.returncode == 0, done.stderr
+    assert max(map(len, done.stdout.splitlines()[:-2])) <= 80
+    report = json.loads(path.read_text())
+    assert report["format_version"] == 1
+    for design in report["designs"]:
+        assert design["name"] in done.stdout
+        assert design["name"] in path.with_suffix(".md").read_text()
+    return report, {design["name"]: design for design in report["designs"]}
+
+
+@pytest.mark.signoff
+def test_own_point_comes_with_its_twins(synth, reports):
+    _, designs = read(synth(**POINT), reports / "report.json")
+    names = [name.partition(",")[0] for name in designs]
+    assert names == ["array-dense-bf16", "array-exact-e4m3", "array-exact-bf16", "array-int8"]
+    ours, e4m3, bf16, _ = designs.values()
+    assert (ours["input_bits_per_cycle"], e4m3["input_bits_per_cycle"]) == (256, 128)
+    assert bf16["error_percent"] < ours["error_percent"] < e4m3["error_percent"]
+
+
+def test_one_array_then_nothing_to_do(synth, reports, tmp_path):
+    liberty = tmp_path / "a folder" / "cells; $x.lib"
+    liberty.parent.mkdir()
+    shutil.copy(DEFAULT_LIBERTY, liberty)
+    first = synth(**ONE_ARRAY, LIBERTY=str(liberty), FLAT="1")
+    (design,) = read(first, reports / "report.json")[1].values()
+    assert design["macs_per_cycle"] == 16
+    assert (design["input_bits_per_cycle"], design["output_bits_per_cycle"]) == (128, 64)
+    assert design["flat_area_um2"] == pytest.approx(design["area_um2"], rel=0.03)
+    assert design["nand2_equivalents"] == pytest.approx(design["area_um2"] / 24, abs=0.1)
+    assert design["timing_area_um2"] > design["area_um2"]
+    assert 2 < design["longest_path_ns"] < 12
+    assert 3.5 < design["error_percent"] < 4
+
+    # With a Yosys that can only tell its version, and no OpenSTA.
+    version = subprocess.check_output(["yosys", "-V"], text=True).strip()
+    (tmp_path / "yosys").write_text(f"#!/bin/sh\n[ \"$1\" = -V ] && echo '{version}'\n")
+    (tmp_path / "yosys").chmod(0o755)
+    written = (reports / "report.json").stat().st_mtime_ns
+    second = synth(**ONE_ARRAY, LIBERTY=str(liberty), FLAT="1", PATH=str(tmp_path))
+    assert (second.returncode, second.stdout) == (0, first.stdout)
+    assert (reports / "report.json").stat().st_mtime_ns == written
+
+
+@pytest.mark.signoff
+def test_energy_of_own_point(synth, reports):
+    _, designs = read(synth("energy", **POINT), reports / "energy.json")
+    ours, _, bf16, _ = designs.values()
+    assert 0 < ours["energy_fj"] < bf16["energy_fj"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"LIBERTY": "no-such.lib"}, "cannot read the Liberty file no-such.lib"),
+        ({"LIBERTY": "rtl"}, "cannot read the Liberty file rtl: Is a directory"),
+        ({"LIBERTY": "LICENSE"}, "LICENSE is not a Liberty file"),
+        ({"LIBERTY": "tb/data/gpt2_q.npy"}, "is not a Liberty file"),
+        ({"CONFIG": "dense-fp7"}, "unknown configuration 'dense-fp7'"),
+        ({"CONFIG": "paper-bf16", "DOT": "4"}, "dot"),
+        ({"ROWS": "0"}, "ROWS must be a whole number"),
+        ({"COLS": "two"}, "COLS must be a whole number"),
+        ({"ROWS": "257", "COLS": "1"}, "breaks the rule ROWS"),
+        ({"FLAT": "yes"}, "FLAT must be 0 or 1"),
+        ({"PATH": "/nowhere"}, "yosys is not installed"),
+    ],
+)
+def test_bad_input_gets_one_line_and_no_report(synth, reports, options, message):
+    done = synth(**options)
+    assert done.returncode != 0
+    assert message in done.stderr
+    assert len(done.stderr.splitlines()) == 1
+    assert not reports.exists()
+
+
+def test_damaged_liberty_files(synth, tmp_path):
+    text = DEFAULT_LIBERTY.read_text()
+    path = tmp_path / "cells.lib"
+    path.write_text(text[: len(text) // 2])
+    assert "is cut short" in synth(LIBERTY=str(path)).stderr
+    path.write_text(text.replace("internal_power", "other_power"))
+    assert "has no power data" in synth("energy", LIBERTY=str(path)).stderr
+
+
+@pytest.mark.signoff
+def test_whole_report(synth, reports):
+    _, designs = read(synth(), reports / "report.json")
+    for name in ("dense-bf16", "dense-e4m3", "exact-bf16", "exact-e4m3", "int8"):
+        assert designs[f"array-{name}"]["macs_per_cycle"] == 1024
+    assert designs["array-dense-bf16"]["clock_mhz"] >= 100
+    assert designs["attention-dense-bf16"]["ram_bits"] > 0
+
+
+@pytest.mark.signoff
+def test_fpga(synth, reports):
+    report, designs = read(synth("fpga"), reports / "fpga.json")
+    for family in ("iCE40", "ECP5", "Xilinx 7"):
+        assert designs["array-dense-bf16,dot=4"][family]["dsps"] == 0
+        assert designs["exact-bf16"][family]["dsps"] == 1
+    assert report["placed_and_routed"][0]["clock_mhz"] > 10
