@@ -10,15 +10,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from tabulate import tabulate
 
 from tb.design import Design, rtl_sources
-from tb.stream import simulate
+from tb.stream import attention, simulate
 from tb.suite import STALLS, everything, small_attention
 from tb.tools import SIM, run_folder
 from tb.units import check_units, unit_design
 
 KINDS = ("line", "toggle")
+EQUAL_KEYS = 4096  # each doubling reaches one more bit of the softmax's total
 
 # Every bit of every instance gets a counter of its own, so only tiny designs compile in good time.
 UNITS = [("core", "bf16"), ("unit", "bf16"), ("unit", "e4m3", "subnormals=1"), ("unit", "e2m1")]
@@ -49,6 +51,16 @@ def read_points(file: Path) -> Iterator[tuple[Point, int]]:
             yield point, int(count)
 
 
+def read_hits(file: Path) -> Counter[Point]:
+    """Verilator counts a block that has no branch only once, in the first settling."""
+    hits: Counter[Point] = Counter()
+    for point, count in read_points(Path(f"{file}.start")):
+        hits[point] += count * (point.kind == "line")
+    for point, count in read_points(file):
+        hits[point] += count
+    return hits
+
+
 def measure(seed: int = 1) -> dict[Point, int]:
     hits: Counter[Point] = Counter()
     product = {source.name for source in rtl_sources()}
@@ -56,7 +68,7 @@ def measure(seed: int = 1) -> dict[Point, int]:
         file = folder / "coverage.dat"
 
         def collect() -> None:
-            for point, count in read_points(file):
+            for point, count in read_hits(file).items():
                 if point.file in product:
                     hits[point] += count
 
@@ -64,6 +76,9 @@ def measure(seed: int = 1) -> dict[Point, int]:
         collect()
         for design in DESIGNS:
             steps = everything(design, seed)
+            if design.module == "attention":
+                ones = np.ones((EQUAL_KEYS, 1))
+                steps.append(attention(ones[:2], ones, ones))
             simulate(design, steps, seed=seed, stalls=STALLS["both"], coverage=file)
             collect()
     return hits

@@ -46,7 +46,9 @@ class VerilatedDesign : public Model {
         waves_.open(options.waves);
 #endif
 #if VM_COVERAGE
-        dut_->eval(); // and so would constants, as they first settle
+        // Constants toggle as they first settle, so those counts go into a file of their own.
+        dut_->eval();
+        context_.coveragep()->write((coverage_ + ".start").c_str());
         context_.coveragep()->zero();
 #endif
     }
