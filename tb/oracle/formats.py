@@ -100,7 +100,8 @@ class Format:
 
     def flush(self, x: Value) -> Value:
         """Turns a subnormal into a zero of its sign."""
-        return with_sign(sign(x), 0.0) if abs(x) < self.smallest_normal else x
+        subnormal = isinstance(x, Fraction) and abs(x) < self.smallest_normal
+        return with_sign(sign(x), 0.0) if subnormal else x
 
 
 FP32 = Format.named("fp32")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import lmul
+from tb.oracle.attention import Job, attention
 from tb.oracle.config import NAMES, Config
 from tb.oracle.formats import Format
 
@@ -118,6 +119,20 @@ def matrix(rng, form, rows, cols, centre=None, specials=True):
         for _ in range(rng.randint(1, 3)):
             out.flat[rng.randrange(out.size)] = rng.choice([math.inf, -math.inf, math.nan])
     return out
+
+
+def oracle_attention(text, q, k, v, **options):
+    """q is [heads, queries, d], k and v [kv_heads, keys, d]; a mask or a bias is one a head."""
+    expected = []
+    for head, queries in enumerate(q):
+        shared = head // (len(q) // len(k))
+        own = {
+            name: (x[head] if x.ndim == 3 else x).tolist() if isinstance(x, np.ndarray) else x
+            for name, x in options.items()
+        }
+        job = Job(queries.tolist(), k[shared].tolist(), v[shared].tolist(), **own)
+        expected.append(attention(Config.named(text), job))
+    return expected
 
 
 def assert_same_bits(actual, values, context):

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from oracle_cases import ISAS, assert_same_bits, matrix, random_config, seeds
+from oracle_cases import ISAS, assert_same_bits, matrix, oracle_attention, random_config, seeds
 
 import lmul
 from tb.oracle import attention as oracle
@@ -15,16 +15,7 @@ from tb.oracle.config import NAMES, Config
 
 
 def check(text, q, k, v, **options):
-    """q is [heads, queries, d], k and v [kv_heads, keys, d]; a mask or a bias is one a head."""
-    expected = []
-    for head, queries in enumerate(q):
-        shared = head // (len(q) // len(k))
-        own = {
-            name: (x[head] if x.ndim == 3 else x).tolist() if isinstance(x, np.ndarray) else x
-            for name, x in options.items()
-        }
-        job = oracle.Job(queries.tolist(), k[shared].tolist(), v[shared].tolist(), **own)
-        expected.append(oracle.attention(Config.named(text), job))
+    expected = oracle_attention(text, q, k, v, **options)
     for isa in ISAS:
         actual = lmul.attention(q, k, v, config=text, isa=isa, **options)
         assert_same_bits(actual, expected, (text, isa, sorted(options)))
