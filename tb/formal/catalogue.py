@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Every proof: a harness of proofs/, and its parameters."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from tb.design import config_parameters
+from tb.formal.prover import Method, Proof
+
+FORMATS = ("e2m1", "e2m3", "e3m2", "e4m3", "e5m2", "fp12", "fp16", "bf16", "fp32")
+# The narrowest arithmetic, for proofs about control.
+TINY = {"EXP_W": 3, "MAN_W": 2, "LOG_W": 1, "LANE_W": 4, "GUARD_W": 0}
+
+
+def arithmetic(config: str, *names: str) -> dict[str, int]:
+    parameters = config_parameters("array", config)
+    return {name: parameters[name] for name in names}
+
+
+def widths(number_format: str) -> dict[str, int]:
+    return arithmetic(f"paper-bf16,input={number_format}", "EXP_W", "MAN_W")
+
+
+def unit_options(offsets: Iterable[int], keeps: Iterable[int], cross: bool) -> dict[str, int]:
+    return {
+        "OFFSETS": sum({1 << (1 + offset) for offset in offsets}),
+        "KEEPS": sum({1 << keep for keep in keeps}),
+        "CROSS": cross,
+    }
+
+
+def units() -> Iterator[Proof]:
+    for name in FORMATS:
+        form = widths(name)
+        man_bits = form["MAN_W"]
+        every = range(-1, man_bits + 1), range(man_bits + 1)
+        # No offset, an offset that is the carry-in, and the k at which the paper's l(k) dips.
+        some = ((-1, 0, man_bits), (0, 4)) if man_bits > 3 else every
+        yield Proof("unit", name, Method.SAT, form | unit_options(some[0], some[1], cross=False))
+        if name in ("e4m3", "bf16"):
+            options = unit_options(*every, cross=name == "e4m3")
+            yield Proof("unit", f"{name}-every-value", Method.SAT, form | options, long=True)
+
+
+def adders() -> Iterator[Proof]:
+    def float_add(total: str, term_bits: int, scale_bits: int, long: bool = False) -> Proof:
+        parameters = widths(total) | {"TERM_W": term_bits, "SCALE_W": scale_bits}
+        return Proof("float_add", f"{total}-term{term_bits}", Method.SAT, parameters, long=long)
+
+    # Each accumulator under bf16 products, e4m3 under its own, and attention's fp32 merge.
+    yield from (float_add(total, 7, 10) for total in ("e4m3", "fp16", "bf16"))
+    yield float_add("e4m3", 3, 7)
+    yield float_add("fp32", 7, 10, long=True)
+    yield float_add("fp32", 23, 10, long=True)
+
+    sizes = arithmetic("dense-bf16", "DOT", "LANE_W", "GUARD_W")
+    total_bits = 1 + (sizes["DOT"] - 1).bit_length() + sizes["LANE_W"] + sizes["GUARD_W"]
+    yield Proof("accumulate", "dense", Method.SAT, {"TOTAL_W": total_bits, "SCALE_W": 10})
+    yield Proof("accumulate", "narrowest", Method.SAT, {"TOTAL_W": 5, "SCALE_W": 4})
+
+
+def lanes() -> Iterator[Proof]:
+    for config, long in [
+        ("dense-bf16,dot=3", False),
+        ("dense-e4m3,dot=3", False),
+        ("dense-bf16,dot=2,input=fp16,log_bits=6,lane_bits=16", True),
+        ("dense-bf16", True),
+    ]:
+        parameters = arithmetic(config, "EXP_W", "MAN_W", "DOT", "LOG_W", "LANE_W")
+        yield Proof("lanes", config.replace("=", ""), Method.SAT, parameters, long=long)
+
+
+def array_sums() -> Iterator[Proof]:
+    for config, beats, long in [
+        ("dense-bf16,dot=1", 1, False),
+        ("dense-e4m3,dot=1", 1, False),
+        ("paper-bf16", 1, False),
+        ("paper-e4m3,accumulator=e4m3", 2, False),
+        ("dense-bf16,input=e2m1,dot=2,lane_bits=5", 2, False),
+    ]:
+        parameters = dict(config_parameters("array", config))
+        for default in ("OFFSET_EXP", "KEEP_W"):
+            parameters.pop(default, None)
+        cycles = beats + 7
+        parameters |= {"BEATS": beats, "CYCLES": cycles}
+        yield Proof(
+            "array_sum", config.replace("=", ""), Method.BOUNDED, parameters, cycles, long=long
+        )
+
+
+def streams() -> Iterator[Proof]:
+    for stages in range(4):
+        parameters = widths("e2m1") | {"LANES": 1, "STAGES": stages}
+        yield Proof("elementwise", f"e2m1-stages{stages}", Method.INDUCTION, parameters)
+    yield Proof("elementwise", "default", Method.INDUCTION, widths("bf16") | {"LANES": 4})
+    parameters = widths("e3m2") | {"LANES": 3, "STAGES": 2}
+    yield Proof("elementwise", "e3m2-lanes3", Method.BOUNDED, parameters, cycles=8)
+
+    def array(rows: int, cols: int, share: int, suffix: str = "", **others: int) -> Proof:
+        parameters = TINY | {"ROWS": rows, "COLS": cols, "SHARE": share} | others
+        name = f"{rows}x{cols}-share{share}{suffix}"
+        return Proof("array_stream", name, Method.INDUCTION, parameters)
+
+    paper = {"FUSED": 0, "OFFSET_EXP": 0, "ACC_EXP_W": 4, "ACC_MAN_W": 1}
+    yield from (array(1, 1, 1), array(3, 2, 1), array(8, 8, 4))
+    yield array(2, 1, 1, "-follow", FOLLOW=1)
+    yield array(1, 1, 1, "-follow-paper", FOLLOW=1, **paper)
+    yield replace(array(2, 2, 1, "-follow", FOLLOW=1), long=True)
+
+    yield Proof("attention_stream", "handshake", Method.INDUCTION, {"ROWS": 2})
+    yield Proof("sequencer", "small", Method.INDUCTION, {"KEY_BLOCK": 3}, control_only=True)
+    yield Proof("attention_output", "small", Method.INDUCTION, {"ROWS": 2}, control_only=True)
+    # Wide beats make each header one beat, so that the bound holds more.
+    small = {"ANSWERS": 1, "MAN_W": 23, "DOT": 2, "KEY_BLOCK": 1}
+    yield Proof("attention_stream", "answers", Method.BOUNDED, small, cycles=22, control_only=True)
+
+
+def proofs() -> list[Proof]:
+    return [*units(), *adders(), *lanes(), *array_sums(), *streams()]

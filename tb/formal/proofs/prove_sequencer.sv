@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: Apache-2.0
+//
+// lmul_sequencer, the near end of lmul_attention, reads any beats at all as spec_packet does: it hands
+// each beat to at most one part, and ends each packet once, as a pass or as a fault.
+module prove_sequencer #(
+    parameter integer COLS = 2, DOT = 2, MAX_HEAD_DIM = 3, KEY_BLOCK = 3
+) (
+    input logic        clk, reset,
+    input logic        tvalid, tlast, weighed, output_busy, output_advances,
+    input logic [15:0] any_field
+);
+    // With one row, a sequential sum and 32-bit beats, the headers take two beats and one.
+    localparam LENGTH_W = $clog2((MAX_HEAD_DIM > KEY_BLOCK ? MAX_HEAD_DIM : KEY_BLOCK) + 1);
+
+    // A length matters only up to its limit, so the bits above that are tied together.
+    wire [15:0] field = {any_field[15], {15-LENGTH_W{any_field[14]}}, any_field[LENGTH_W-1:0]};
+
+    logic        started = 0, fault_owed = 0;
+    logic [15:0] head_dim = 0;
+    logic [31:0] block_fields = 0;
+    logic [3:0]  step;
+    logic        tready, take_pass, take_queries, take_block, take_tile, bank, pass_end, fault;
+    logic        ends, malformed, several_blocks;
+
+    wire       rst            = reset || !started;
+    wire       fault_reported = fault && output_advances;
+    wire       enters         = tvalid && tready;
+    wire [2:0] takers         = take_pass + take_queries + take_block + take_tile;
+
+    lmul_sequencer #(
+        .COLS(COLS), .DOT(DOT), .MAX_HEAD_DIM(MAX_HEAD_DIM), .KEY_BLOCK(KEY_BLOCK), .PASS_BEATS(2),
+        .BLOCK_BEATS(1), .SPACING(2), .STEP_W(4)
+    ) dut (
+        .values(), .next_step(), .tile_end(), .block_end(), .first_block(), .last_block(), .*
+    );
+    spec_packet #(1, COLS, DOT, 0, MAX_HEAD_DIM, KEY_BLOCK, 32) packet (.answer_beats(), .*);
+
+    always @(posedge clk) begin
+        started    <= 1;
+        fault_owed <= !rst && (ends && malformed || fault_owed && !fault_reported);
+        // The header registers of lmul_attention.
+        if (take_pass && step == 0) head_dim <= field;
+        if (take_block && step == 0) block_fields[16*bank +: 16] <= field;
+    end
+
+    always @* if (!rst) begin
+        beat_taken_once: assert (takers <= enters);
+        pass_ends_once: assert (pass_end == (ends && !malformed));
+        fault_comes_once: assert (fault == (fault_owed && !output_busy) && !(fault_owed && tready));
+
+        ends_several_blocks: cover (pass_end && several_blocks);
+        reports_a_fault: cover (fault_reported);
+    end
+endmodule

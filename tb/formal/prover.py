@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Runs one proof. Yosys turns its harness into gates, and ABC solves them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+
+from tb.design import rtl_sources
+from tb.formal import solver
+from tb.formal.netlist import Netlist
+from tb.tools import ROOT
+
+HERE = Path(__file__).resolve().parent
+SOLVER_SECONDS = 3600
+COVER_CYCLES = 100
+
+
+class Method(Enum):
+    """How a proof is solved, and what a pass then means."""
+
+    SAT = "all inputs"
+    INDUCTION = "unbounded"
+    BOUNDED = "bounded"
+
+
+@dataclass(frozen=True)
+class Proof:
+    harness: str  # proofs/prove_<harness>.sv
+    variant: str
+    method: Method
+    parameters: Mapping[str, int]
+    cycles: int = 1  # the bound of a bounded proof
+    # Drops the data path early, and powers the registers up as zeros. Resets come at any time.
+    control_only: bool = False
+    long: bool = False  # left to `make signoff`
+
+    @property
+    def name(self) -> str:
+        return f"{self.harness}-{self.variant}"
+
+    @property
+    def reach(self) -> str:
+        bound = f", {self.cycles} cycles" if self.method is Method.BOUNDED else ""
+        return self.method.value + bound
+
+
+@dataclass(frozen=True)
+class Outcome:
+    assertions: int
+    covers: int
+    problem: str | None
+
+
+def prove(proof: Proof, folder: Path, rtl: Path = ROOT / "rtl") -> Outcome:
+    harness = HERE / "proofs" / f"prove_{proof.harness}.sv"
+    solver.prepare(folder, *rtl_sources(rtl), *(HERE / "spec").iterdir(), harness)
+    solver.yosys(folder, "elaborate", _to_blif(proof))
+    netlist = Netlist((folder / "gates.blif").read_text())
+    assertions, covers = netlist.labels("assert"), netlist.labels("cover")
+    if not assertions or not covers:
+        problem: str | None = "the harness lacks assertions or cover statements"
+    else:
+        problem = _refute(proof, folder, netlist) or _miss(proof, folder, netlist)
+    return Outcome(len(assertions), len(covers), problem)
+
+
+def _to_blif(proof: Proof) -> list[str]:
+    return [
+        "read_verilog -defer source/*.v",
+        "read_verilog -defer -formal -sv source/*.sv",
+        *solver.elaborate(f"prove_{proof.harness}", proof.parameters),
+        *(["flatten", "opt_clean"] if proof.control_only else []),
+        *solver.TO_GATES,
+        # Only the modules that hold statements are flattened.
+        "setattr -mod -set keep_hierarchy 1 *",
+        "setattr -mod -unset keep_hierarchy t:$assert t:$assume t:$cover %u %u %m",
+        "flatten",
+        *solver.WRITE_BLIF,
+    ]
+
+
+def _refute(proof: Proof, folder: Path, netlist: Netlist) -> str | None:
+    if proof.method is Method.INDUCTION:
+        search, passed = ["scorr", "dc2", f"pdr -T {SOLVER_SECONDS}"], "Property proved"
+    elif proof.control_only:
+        # Stalls multiply the paths through control logic, which PDR bears better than unrolling.
+        search = ["scorr", "dc2", f"pdr -F {proof.cycles} -T {SOLVER_SECONDS}"]
+        passed = f"Reached limit on the number of timeframes ({proof.cycles})"
+    else:
+        search = ["dc2", "ifraig", f"bmc3 -g -F {proof.cycles} -T {SOLVER_SECONDS}"]
+        passed = f"No output asserted in {proof.cycles} frames"
+    log = _solve(proof, folder, netlist, "assert", [*search, "write_cex -n trace.txt"])
+    if failure := re.search(r"Output (\d+) .*was asserted in frame +(\d+)", log):
+        label = netlist.labels("assert")[int(failure[1])]
+        return f"{label} fails in cycle {failure[2]}; the inputs are in {folder}/trace.txt"
+    return None if passed in log else f"the solver gave no answer: {folder}/assert.log"
+
+
+def _miss(proof: Proof, folder: Path, netlist: Netlist) -> str | None:
+    cycles = COVER_CYCLES if proof.method is Method.INDUCTION else proof.cycles
+    search = [f"bmc3 -a -x -g -F {cycles} -T {SOLVER_SECONDS}"]
+    log = _solve(proof, folder, netlist, "cover", search)
+    reached = {int(index) for index in re.findall(r"Output +(\d+) was .*asserted in frame", log)}
+    missed = [label for i, label in enumerate(netlist.labels("cover")) if i not in reached]
+    return f"vacuous: nothing reaches {', '.join(missed)}" if missed else None
+
+
+def _solve(proof: Proof, folder: Path, netlist: Netlist, kind: str, search: list[str]) -> str:
+    (folder / f"{kind}.blif").write_text(netlist.targeting(kind))
+    # `undc` lets the solver choose how each register without an initial value powers up.
+    power_up = [] if proof.control_only else ["undc"]
+    return solver.abc(
+        folder, kind, [f"read_blif -c {kind}.blif", *power_up, "strash", "zero", *search]
+    )

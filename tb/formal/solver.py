@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Yosys, and the ABC that comes with it. Each step leaves its script and its log in the folder."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from tb.tools import run_tool
+
+LOOKUP_MAP = Path(__file__).with_name("lookup_map.v")
+
+# No pass here may choose a register's unknown initial value.
+TIDY = ("opt_expr -keepdc", "opt_clean", "wreduce -keepdc")
+TO_GATES = (
+    "memory_collect",
+    "memory_map",
+    *TIDY,
+    f"techmap -map {LOOKUP_MAP.name}",
+    "techmap",
+    "dffunmap",
+)
+WRITE_BLIF = (
+    "setundef -undriven -zero",
+    "opt_clean -purge",
+    "write_blif -cname -noalias gates.blif",
+)
+
+
+def prepare(folder: Path, *sources: Path) -> None:
+    """Empties the folder. Copies keep the scripts free of the checkout's path and its spaces."""
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / "source").mkdir(parents=True)
+    shutil.copy(LOOKUP_MAP, folder)
+    for source in sources:
+        shutil.copy(source, folder / "source")
+
+
+def elaborate(top: str, parameters: Mapping[str, int]) -> list[str]:
+    """After `read_verilog -defer`."""
+    values = " ".join(f"-set {name} 32'd{value % 2**32}" for name, value in parameters.items())
+    return [f"chparam {values} $abstract\\{top}", f"hierarchy -check -top {top}", "proc -norom"]
+
+
+def yosys(folder: Path, step: str, commands: Sequence[str]) -> str:
+    return _run(["yosys", "-q", "-s"], folder, step, commands)
+
+
+def abc(folder: Path, step: str, commands: Sequence[str]) -> str:
+    return _run(["yosys-abc", "-s", "-f"], folder, step, commands)
+
+
+def _run(tool: Sequence[str], folder: Path, step: str, commands: Sequence[str]) -> str:
+    (folder / f"{step}.script").write_text("\n".join(commands) + "\n")
+    log = run_tool([*tool, f"{step}.script"], folder)
+    (folder / f"{step}.log").write_text(log)
+    return log

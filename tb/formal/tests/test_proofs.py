@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: Apache-2.0
+"""The proofs hold, and each kind fails on a broken design."""
+
+import re
+import shutil
+import sys
+from dataclasses import replace
+
+import pytest
+
+from tb.formal.catalogue import proofs
+from tb.formal.prover import prove
+
+PROOFS = {proof.name: proof for proof in proofs()}
+QUICK = (
+    "unit-e4m3",
+    "float_add-e4m3-term3",
+    "accumulate-narrowest",
+    "lanes-dense-e4m3,dot3",
+    "elementwise-default",
+    "array_stream-3x2-share1",
+    "array_stream-1x1-share1-follow-paper",
+)
+SLOW = pytest.mark.signoff
+
+
+def damaged(root, folder, module, port, expression):
+    """A copy of rtl/ in which an output is `expression`, where `good` is what it should be."""
+    rtl = shutil.copytree(root / "rtl", folder / "rtl")
+    header, end, body = (rtl / f"{module}.v").read_text().partition("\n);")
+    width = re.search(rf"output wire *(\[.*\])? *{port}\b", header)[1] or ""
+    body = re.sub(rf"(?<![.\w]){port}\b", "good", body)
+    fault = f"\nwire {width} good;\nassign {port} = {expression};"
+    (rtl / f"{module}.v").write_text(header + end + fault + body)
+    return rtl
+
+
+@pytest.mark.parametrize(
+    "name", [name if name in QUICK else pytest.param(name, marks=SLOW) for name in PROOFS]
+)
+def test_proof_holds(name, tmp_path):
+    assert prove(PROOFS[name], tmp_path).problem is None
+
+
+FLICKERS = "good && flicker; reg flicker; always @(posedge clk) flicker <= !flicker"
+SKIPS = (
+    "good && n != 2; reg [1:0] n = 0; always @(posedge clk) if (good && m_axis_tready) n <= n + 1"
+)
+AGAIN = "good || again; reg again = 0; always @(posedge clk) again <= good && m_axis_tready && !rst"
+FAULTS = [
+    ("unit-e2m1", "core", "y", "good ^ (a == 5 && b == 3)", "core_matches"),
+    ("unit-e2m1", "unit", "y", "good ^ (SATURATE && KEEP_W && a == 7 && b == 2)", "unit_matches"),
+    ("float_add-e4m3-term3", "float_add", "sum", "good ^ (total == 9 && good == 9)", "sum_matches"),
+    ("accumulate-narrowest", "accumulate", "sum_scale", "good + (total == 3)", "scale_matches"),
+    ("lanes-dense-e4m3,dot3", "log_table", "logarithm", "good + (index == 5)", "product_matches"),
+    ("elementwise-e2m1-stages2", "elementwise", "m_axis_tvalid", AGAIN, "no_extra_beat"),
+    (
+        "elementwise-e2m1-stages2",
+        "elementwise",
+        "m_axis_tvalid",
+        SKIPS,
+        "no_lost|full_rate|beat_is",
+    ),
+    ("elementwise-e3m2-lanes3", "elementwise", "m_axis_tlast", "!good", "beat_is_right"),
+    ("array_stream-1x1-share1", "array", "m_axis_tvalid", FLICKERS, "valid_holds|idle_is_ready"),
+    ("array_stream-1x1-share1", "array", "m_axis_tdata", "good ^ m_axis_tready", "data_stable"),
+    ("array_stream-1x1-share1-follow-paper", "array", "m_axis_tdata", "good << 1", "counts_once"),
+    ("array_sum-dense-e4m3,dot1", "array", "m_axis_tdata", "good ^ (good == 8)", "result_matches"),
+    ("sequencer-small", "sequencer", "pass_end", "good && !first_block", "pass_ends_once"),
+    (
+        "attention_output-small",
+        "attention_output",
+        "fault_reported",
+        "fault",
+        "no_lost|answer_has|error_marks",
+    ),
+]
+SLOW_FAULTS = [
+    ("attention_stream-handshake", "attention", "m_axis_tvalid", FLICKERS, "valid_holds"),
+    ("attention_stream-answers", "attention", "m_axis_tuser", "0", "error_marks_malformed"),
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "module", "port", "expression", "broken"),
+    [*FAULTS, *(pytest.param(*fault, marks=SLOW) for fault in SLOW_FAULTS)],
+    ids=[f"{fault[0]}-{fault[4]}" for fault in FAULTS + SLOW_FAULTS],
+)
+def test_a_broken_design_fails(name, module, port, expression, broken, root, tmp_path):
+    rtl = damaged(root, tmp_path, f"lmul_{module}", port, expression)
+    problem = prove(PROOFS[name], tmp_path / "proof", rtl).problem
+    assert re.search(rf"({broken})\w* fails in cycle", problem or "it holds")
+    assert (tmp_path / "proof" / "trace.txt").stat().st_size > 0
+
+
+def test_a_bound_too_short_to_reach_a_cover_is_vacuous(tmp_path):
+    proof = replace(PROOFS["elementwise-e3m2-lanes3"], cycles=3)
+    assert re.match("vacuous: .*followed_beat_leaves", prove(proof, tmp_path).problem)
+
+
+def test_the_command_reports_each_proof(run, root):
+    report = run(sys.executable, "-m", "tb.formal", "elementwise-e2m1-stages[01]", cwd=root)
+    assert len(re.findall(r"stages\d +unbounded .* holds", report)) == 2
+    assert report.endswith("2 hold, 0 failed\n")
