@@ -1,0 +1,20 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Mutants that change a register or an idle output but never a result, each with the reason.
+
+The solver compares logic in all states, reachable or not, so it cannot show these.
+"""
+
+import tomllib
+from pathlib import Path
+
+from tb.mutation.mutants import Mutant
+
+
+def argument(target: str, mutant: Mutant) -> str:
+    """Empty if there is none. An entry names no line, so it outlives edits nearby."""
+    entries = tomllib.loads(Path(__file__).with_name("arguments.toml").read_text())["mutant"]
+    key = target, mutant.place.partition(":")[0], mutant.code, mutant.fault
+    reasons = (
+        e["reason"] for e in entries if (e["target"], e["file"], e["code"], e["fault"]) == key
+    )
+    return " ".join(next(reasons, "").split())

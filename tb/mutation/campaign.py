@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Which designs are damaged, and what becomes of each mutant."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+
+from tb.design import Design
+from tb.mutation.arguments import argument
+from tb.mutation.equivalence import Comparer
+from tb.mutation.mutants import Mutant, plant
+from tb.mutation.trials import Bench
+from tb.suite import ELEMENTWISE, small_attention
+from tb.tools import ToolError, job_count
+from tb.units import unit_design
+
+
+@dataclass(frozen=True)
+class Target:
+    design: Design
+    count: int
+    modules: str = "*"  # a Yosys selection
+
+
+def _array(config: str, rows: int, cols: int, share: int) -> Design:
+    return Design("array", config, {"ROWS": rows, "COLS": cols, "SHARE": share})
+
+
+def _only(*modules: str) -> str:
+    return " ".join(f"*lmul_{name} *lmul_{name}\\*" for name in modules)
+
+
+# A module is damaged in the smallest design that holds it, whose tests a slip in it would meet too.
+_ATTENTION = _only(
+    *("attention", "attention_array", "attention_edge", "attention_output", "sequencer", "header"),
+    *("buffer", "block_buffer", "weight_buffer", "weight_edge", "select", "pulse_delay", "scores"),
+    *("logit", "maximum", "weigh", "weight", "antilog_table", "merge", "normalise", "rom"),
+)
+TARGETS = {
+    "core": Target(unit_design("core", "bf16"), 10),
+    "unit": Target(unit_design("unit", "bf16"), 25),
+    "unit-subnormals": Target(unit_design("unit", "e4m3", "subnormals=1"), 25),
+    "elementwise": Target(ELEMENTWISE[2], 20, _only("elementwise", "stream_stages")),
+    "array-dense": Target(_array("dense-bf16,dot=4", 2, 3, 1), 60),
+    "array-paper": Target(_array("paper-bf16", 3, 2, 2), 40),
+    "array-subnormals": Target(_array("dense-e4m3,dot=2", 1, 1, 1), 10, _only("operand")),
+    "attention-dense": Target(
+        small_attention("dense-bf16,dot=2,key_block=4", 2, 2, 1, 8), 70, _ATTENTION
+    ),
+    "attention-paper": Target(
+        small_attention("paper-bf16,key_block=3", 1, 2, 1, 5), 30, _ATTENTION
+    ),
+}
+
+
+class Fate(Enum):
+    CAUGHT = "caught"
+    PROVED = "proved equivalent"
+    ARGUED = "argued equivalent"
+    SURVIVED = "survived"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    mutant: Mutant
+    fate: Fate
+    reason: str
+
+
+def judge(name: str, seed: int, folder: Path) -> list[Verdict]:
+    target = TARGETS[name]
+    mutants = plant(target.design, target.count, seed, folder, target.modules)
+    bench = Bench(target.design, folder)
+    if trial := bench.first_failure(0):
+        raise ToolError(f"{target.design} fails the trial '{trial}' with no fault planted")
+    with ThreadPoolExecutor(job_count()) as pool:
+        failures = pool.map(lambda mutant: bench.first_failure(mutant.number), mutants)
+        verdicts = {
+            m: Verdict(m, Fate.CAUGHT, f) for m, f in zip(mutants, failures, strict=True) if f
+        }
+        if left := [mutant for mutant in mutants if mutant not in verdicts]:
+            comparer = Comparer(folder)
+            verdicts |= zip(
+                left, pool.map(lambda m: _explain(name, m, comparer), left), strict=True
+            )
+    return [verdicts[mutant] for mutant in mutants]
+
+
+def _explain(name: str, mutant: Mutant, comparer: Comparer) -> Verdict:
+    if comparer.proves_equivalent(mutant.number):
+        return Verdict(mutant, Fate.PROVED, "")
+    reason = argument(name, mutant)
+    return Verdict(mutant, Fate.ARGUED if reason else Fate.SURVIVED, reason)

@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: Apache-2.0
+"""The RTL itself on the jobs that surviving mutants asked for."""
+
+import pytest
+
+from tb.mutation.corners import corner_jobs
+from tb.stream import simulate
+from tb.suite import ARRAYS, ATTENTION
+
+
+@pytest.mark.parametrize("design", [*ARRAYS.values(), *ATTENTION.values()], ids=str)
+def test_corner_jobs(design):
+    outcomes = simulate(design, corner_jobs(design)).outcomes
+    assert all(outcome.compared > 0 for outcome in outcomes)

@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Planted faults are caught, and the tool that says so can say no."""
+
+import sys
+
+import pytest
+
+from tb.mutation.campaign import TARGETS, Fate, judge
+from tb.mutation.trials import Bench
+
+
+@pytest.mark.parametrize("name", ["unit", "elementwise", "array-paper"])
+def test_no_fault_survives(name, tmp_path):
+    verdicts = judge(name, 1, tmp_path)
+    assert len(verdicts) == TARGETS[name].count
+    assert [str(verdict.mutant) for verdict in verdicts if verdict.fate is Fate.SURVIVED] == []
+
+
+def test_what_the_tests_catch_is_never_proved_equivalent(tmp_path, monkeypatch):
+    """With a bench that catches nothing, exactly the caught faults survive."""
+    tested = judge("unit", 1, tmp_path)
+    monkeypatch.setattr(Bench, "first_failure", lambda *_: None)
+    untested = judge("unit", 1, tmp_path)
+    assert any(verdict.fate is Fate.CAUGHT for verdict in tested)
+    assert [v.fate is Fate.SURVIVED for v in untested] == [v.fate is Fate.CAUGHT for v in tested]
+
+
+@pytest.mark.signoff
+def test_the_whole_campaign(run, root):
+    assert sum(target.count for target in TARGETS.values()) >= 200
+    assert "of the faults not shown equivalent" in run(
+        sys.executable, "-m", "tb.mutation", cwd=root
+    )

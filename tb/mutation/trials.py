@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: Apache-2.0
+"""Puts mutants through the stimuli of `make test`, with the same seeds."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from tb.design import Design
+from tb.mutation.corners import corner_jobs
+from tb.mutation.mutants import SELECT
+from tb.packets import malformed_streams
+from tb.stimuli import interrupted_jobs, jobs_for
+from tb.stream import Step, stream_words
+from tb.suite import LONGEST_CUT, STALLS
+from tb.tools import MismatchError, Word
+from tb.units import bank_verilog
+from tb.verilator import BuildOptions, build_model, clause, run_harness
+
+Trial = tuple[str, list[Word]]  # a name, and the harness's command line
+
+
+class Bench:
+    """One build and one copy of the stimuli serve every mutant."""
+
+    def __init__(self, design: Design, folder: Path) -> None:
+        is_unit = design.module in ("core", "unit")
+        self._trials = list((_unit_trials if is_unit else _stream_trials)(design, folder))
+
+    def first_failure(self, mutant: int) -> str | None:
+        """The name of the first trial that the mutant fails."""
+        for name, (bench, *words) in self._trials:
+            try:
+                run_harness([bench, f"plusarg=+{SELECT}={mutant}", *words], seed=0)
+            except MismatchError:
+                return name
+        return None
+
+
+def _unit_trials(design: Design, folder: Path) -> Iterator[Trial]:
+    """As in tb/tests/test_rtl_units.py."""
+    bank = folder / "bank.v"
+    bank.write_text(bank_verilog([design]).replace(f"#({design.parameter_list})", ""))
+    model = build_model("lmul_unit_bank", [bank, folder / "mutants.v"], {}, BuildOptions())
+    words = clause("units", {"model": model, "seed": 1, "samples": 100_000, "exhaustive_bits": 8})
+    yield "operand pairs", words + clause(design.module, {"config": design.config, "copies": 1})
+
+
+def _stream_trials(design: Design, folder: Path) -> Iterator[Trial]:
+    """As in tb/tests/test_rtl_streams.py and tests/test_corners.py."""
+    model = build_model(design.top_module, [folder / "mutants.v"], {}, BuildOptions())
+
+    def trial(name: str, steps: Sequence[Step], seed: int, pattern: str) -> Trial:
+        stalls, files = STALLS[pattern], folder / f"{name}-{pattern}"
+        files.mkdir()
+        settings = {
+            "model": model,
+            "seed": seed,
+            "stall_in": stalls.source,
+            "stall_out": stalls.sink,
+            "wait_for_valid": int(stalls.wait_for_valid),
+            "silence": 64,
+        }
+        words = stream_words(design, settings, steps, files)
+        return name, [word for word in words if not str(word).startswith("out=")]
+
+    for seed, pattern in enumerate(STALLS):
+        yield trial("jobs", jobs_for(design, seed), seed, pattern)
+    if design.module != "elementwise":
+        yield trial("corners", corner_jobs(design), 1, "none")
+        yield trial("malformed", malformed_streams(design, 6), 6, "both")
+    yield trial("resets", interrupted_jobs(design, 5, LONGEST_CUT[design.module]), 5, "none")
