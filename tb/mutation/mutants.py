@@ -57,8 +57,8 @@ def plant(design: Design, count: int, seed: int, folder: Path, modules: str = "*
 
     planted = (f"{m.command} -ctrl {SELECT} {SELECT_BITS} {m.number}" for m in mutants)
     # A vector that feeds itself looks like a loop, which Verilator 5.006 may settle wrongly.
-    written = ["write_rtlil mutants.il", "opt_clean -purge", "splitnets -driver"]
-    written.append("write_verilog -noattr mutants.v")
+    written = ["write_rtlil mutants.il", "flatten", "opt_clean -purge", "splitnets -driver"]
+    written += ["rename -hide", "write_verilog -noattr mutants.v"]
     solver.yosys(folder, "plant", ["read_rtlil design.il", *planted, *written])
     netlist = folder / "mutants.v"
     netlist.write_text(_select_by_plusarg(netlist.read_text(), design.top_module))
