@@ -72,7 +72,9 @@ def measure(seed: int = 1) -> dict[Point, int]:
                 if point.file in product:
                     hits[point] += count
 
-        check_units([unit_design(*unit) for unit in UNITS], seed=seed, samples=10_000, coverage=file)
+        check_units(
+            [unit_design(*unit) for unit in UNITS], seed=seed, samples=10_000, coverage=file
+        )
         collect()
         for design in DESIGNS:
             steps = everything(design, seed)

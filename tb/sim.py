@@ -125,15 +125,22 @@ def simulate_units(files: Sequence[Path], seed: int) -> None:
     print_table(rows, ["Module", "Operand pairs", "Variants", "Outputs compared", "Mismatches"], 2)
 
 
-def simulate_run(run: Run, seed: int, stall: int, waves: bool) -> list[object]:
+def simulate_run(run: Run, seed: int, stall: int, waves: int) -> list[object]:
     design = run.design
     shape = "{ROWS}x{COLS}x{DOT}".format(**design.verilog_parameters | design.geometry)
     print(f"Simulating {run.title} on {design.top_module}, {shape}, {design.config}", flush=True)
     file = SIM / f"{design.top_module}.vcd" if waves else None
     if file:
         print(f"Waveform: {os.path.relpath(file)}", flush=True)
+    stalls = Stalls(stall, stall)
     report = simulate(
-        design, [run.job], seed=seed, stalls=Stalls(stall, stall), optimise=not waves, waves=file
+        design,
+        [run.job],
+        seed=seed,
+        stalls=stalls,
+        optimise=not waves,
+        waves=file,
+        wave_depth=waves,
     )
     outcome = report.outcomes[0]
     error = f"{outcome.error:.2%}" if np.isfinite(outcome.error) else "not finite"
@@ -143,7 +150,7 @@ def simulate_run(run: Run, seed: int, stall: int, waves: bool) -> list[object]:
 
 def simulate_all(given: Variables) -> None:
     seed, stall = number(given, "SEED", 1), number(given, "STALL", largest=99)
-    waves = bool(number(given, "WAVES", largest=1))
+    waves = number(given, "WAVES", largest=99)
     own = user_run(given)
     runs = [own] if own else gpt2_runs(given)
     for run in runs:
@@ -180,6 +187,8 @@ def main() -> int:
     except (BadInputError, ToolError, OSError) as error:
         print(f"sim: {in_makes_terms(str(error))}", file=sys.stderr)
         return 2
+    except KeyboardInterrupt:
+        return 130
     return 0
 
 

@@ -133,6 +133,7 @@ def simulate(
     stalls: Stalls | None = None,
     optimise: bool = False,
     waves: Path | None = None,
+    wave_depth: int = 1,
     coverage: Path | None = None,
     plusarg: str | None = None,
 ) -> Report:
@@ -141,7 +142,7 @@ def simulate(
     The seed sets the power-up state, the stalls and the noise on idle inputs.
     """
     stalls = stalls or Stalls()
-    options = BuildOptions(optimise, waves is not None, coverage is not None)
+    options = BuildOptions(optimise, wave_depth if waves else 0, coverage is not None)
     model = build_model(design.top_module, design.sources, design.verilog_parameters, options)
     sides = design.geometry.get("ROWS", 0) + design.geometry.get("COLS", 0)
     settings = {

@@ -38,7 +38,7 @@ PORT = re.compile(r"^\s*(?:input|output) +(?:wire|reg) *(?:\[.*?\])? *(\w+)", fl
 @dataclass(frozen=True)
 class BuildOptions:
     optimise: bool = False  # slower to compile, and worth it only for long runs
-    waves: bool = False
+    waves: int = 0  # levels of modules to trace
     coverage: bool = False
 
 
@@ -129,10 +129,14 @@ def compile_model(folder: Path, options: BuildOptions) -> None:
     files = sorted(folder.glob("*.cpp"))
     hot = [file for file in files if options.optimise and not re.search("Slow|Syms", file.name)]
     cold = [file for file in files if file not in hot]
-    flags = [*model_flags(), f"-DVM_TRACE={options.waves:d}", f"-DVM_COVERAGE={options.coverage:d}"]
+    flags = [
+        *model_flags(),
+        f"-DVM_TRACE={options.waves > 0:d}",
+        f"-DVM_COVERAGE={options.coverage:d}",
+    ]
     work = [(batch, "-O1") for batch in batches(hot)] + [(batch, "-O0") for batch in batches(cold)]
     libraries = ["verilated", "verilated_threads"]
-    libraries += ["verilated_vcd_c"] * options.waves + ["verilated_cov"] * options.coverage
+    libraries += ["verilated_vcd_c"] * (options.waves > 0) + ["verilated_cov"] * options.coverage
     with ThreadPoolExecutor(job_count()) as pool:
         shared = pool.map(runtime, libraries)
         own = [
@@ -151,7 +155,7 @@ def build_model(
     words += ["--output-split-cfuncs", "1000", "--unroll-count", "1024"]
     words += [f"-G{name}={value}" for name, value in sorted(parameters.items())]
     if options.waves:
-        words += ["--trace", "--trace-max-width", "65536"]
+        words += ["--trace", "--trace-depth", str(options.waves), "--trace-max-width", "65536"]
     if options.coverage:
         words += ["--coverage-line", "--coverage-toggle", "--coverage-max-width", "65536"]
 
@@ -170,7 +174,7 @@ def build_model(
             if file.name != "model.so":
                 file.unlink()
 
-    inputs: list[Word] = [tool_versions(), repr(options), directives, *words, *SHIM, *sources]
+    inputs: list[Word] = [tool_versions(), options.optimise, directives, *words, *SHIM, *sources]
     return cached(top, inputs, build) / "model.so"
 
 

@@ -66,7 +66,7 @@ class JobTraffic : public Traffic {
         if (mismatches != 0) {
             throw Mismatch(job_.describe(first) +
                            format("RTL       0x%08x (%.9g)\nC model   0x%08x (%.9g)\n"
-                                  "in all    %zu mismatches in %zu outputs",
+                                  "in all    %zu of %zu outputs wrong",
                                   bits_of(result_[first]), result_[first],
                                   bits_of(expected_[first]), expected_[first], mismatches,
                                   compared_));

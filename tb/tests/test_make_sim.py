@@ -108,14 +108,17 @@ def test_an_empty_result(tensor, tmp_path):
     assert np.load(tmp_path / "c.npy").shape == (0, 2)
 
 
-def test_waves(tensor):
-    done = sim(
-        CONFIG="paper-e4m3", ROWS=1, COLS=1, A=tensor("a", 2, 3), B=tensor("b", 3, 2), WAVES=1
-    )
-    assert done.returncode == 0, done.stderr
-    waves = (ROOT / re.search("Waveform: (.*)", done.stdout)[1]).read_text()
-    assert "s_axis_tdata" in waves
-    assert "\n#20\n" in waves
+def test_waves_reach_as_deep_as_asked(tensor):
+    operands = {"A": tensor("a", 2, 3), "B": tensor("b", 3, 2)}
+    signals = []
+    for depth in (1, 9):
+        done = sim(CONFIG="paper-e4m3", ROWS=1, COLS=1, WAVES=depth, **operands)
+        assert done.returncode == 0, done.stderr
+        waves = (ROOT / re.search("Waveform: (.*)", done.stdout)[1]).read_text()
+        assert "s_axis_tdata" in waves
+        assert "\n#20\n" in waves
+        signals.append(waves.count("$var"))
+    assert 2 * signals[0] < signals[1]
 
 
 BAD_INPUT = [
@@ -182,7 +185,7 @@ def test_a_mismatch_says_where_and_how_to_replay_it(tensor, tmp_path):
     assert np.array_equal(np.float32(fields["operands"].split(":")[1].split()), np.load(a)[0])
     assert "B, column 0" in done.stderr
     assert int(fields["RTL"].split()[0], 16) ^ int(fields["C model"].split()[0], 16) == 1
-    assert fields["in all"] == "2 mismatches in 4 outputs"
+    assert fields["in all"] == "2 of 4 outputs wrong"
     assert out.read_text() == "an earlier result"
 
     command, *words = shlex.split(fields["replay"])
