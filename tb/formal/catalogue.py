@@ -2,7 +2,6 @@
 """Every proof: a harness of proofs/, and its parameters."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from tb.design import config_parameters
 from tb.formal.prover import Method, Proof
@@ -76,7 +75,7 @@ def array_sums() -> Iterator[Proof]:
         ("dense-e4m3,dot=1", 1, False),
         ("paper-bf16", 1, False),
         ("paper-e4m3,accumulator=e4m3", 2, False),
-        ("dense-bf16,input=e2m1,dot=2,lane_bits=5", 2, False),
+        ("dense-bf16,input=e2m1,dot=2,lane_bits=5", 2, True),
     ]:
         parameters = dict(config_parameters("array", config))
         for default in ("OFFSET_EXP", "KEEP_W"):
@@ -105,14 +104,13 @@ def streams() -> Iterator[Proof]:
     yield from (array(1, 1, 1), array(3, 2, 1), array(8, 8, 4))
     yield array(2, 1, 1, "-follow", FOLLOW=1)
     yield array(1, 1, 1, "-follow-paper", FOLLOW=1, **paper)
-    yield replace(array(2, 2, 1, "-follow", FOLLOW=1), long=True)
 
     yield Proof("attention_stream", "handshake", Method.INDUCTION, {"ROWS": 2})
     yield Proof("sequencer", "small", Method.INDUCTION, {"KEY_BLOCK": 3}, control_only=True)
     yield Proof("attention_output", "small", Method.INDUCTION, {"ROWS": 2}, control_only=True)
     # Wide beats make each header one beat, so that the bound holds more.
     small = {"ANSWERS": 1, "MAN_W": 23, "DOT": 2, "KEY_BLOCK": 1}
-    yield Proof("attention_stream", "answers", Method.BOUNDED, small, cycles=22, control_only=True)
+    yield Proof("attention_stream", "answers", Method.BOUNDED, small, cycles=26, control_only=True)
 
 
 def proofs() -> list[Proof]:

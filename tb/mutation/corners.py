@@ -11,6 +11,9 @@ from tb.operands import Operands, Values
 from tb.packets import LAST_BLOCK, PASS_HEADER_BITS, data_bits, job_vectors, refused, with_field
 from tb.stream import Step, attention, matmul
 
+# This scale makes a score its own logit. Sums of powers of two are exact in the dense lanes.
+LN_2 = math.log(2)
+
 
 def corner_jobs(design: Design) -> list[Step]:
     operands = Operands(design, 1)
@@ -19,6 +22,9 @@ def corner_jobs(design: Design) -> list[Step]:
     return [
         *blocks_that_cancel(design, operands),
         *totals_at_a_step(design),
+        equal_scores(operands),
+        *close_logits_of_any_size(),
+        *weights_at_their_limits(),
         *subnormal_outputs(design, operands),
         *bad_lengths_alone(design, operands),
     ]
@@ -51,12 +57,32 @@ def blocks_that_cancel(design: Design, operands: Operands) -> Iterator[Step]:
 def totals_at_a_step(design: Design) -> Iterator[Step]:
     """A total is cut to 9 bits. These fall on a step and one unit short, so every bit counts."""
     dim = min(design.geometry["MAX_HEAD_DIM"], 5)
-    short = [0, *range(9, 29)]
-    for depths in (short, [*short, 28], short[::-1], [28, *short[::-1]]):
-        # Sums of powers of two are exact in the dense lanes, and ln 2 makes a score its own logit.
-        k = np.array([[depth & 1 << bit for bit in range(dim)] for depth in depths], dtype=float)
-        v = np.linspace(1, 2, k.size).reshape(k.shape)
-        yield attention(-np.ones((design.geometry["ROWS"], dim)), k, v, scale=math.log(2))
+    for octaves in (0, 4, 7):
+        short = [0] * 2**octaves + [*range(9 - octaves, 29)]
+        for depths in (short, [*short, 28], short[::-1], [28, *short[::-1]]):
+            k = np.array([[depth & 1 << bit for bit in range(dim)] for depth in depths], float)
+            v = np.linspace(1, 2, k.size).reshape(k.shape)
+            yield attention(-np.ones((design.geometry["ROWS"], dim)), k, v, scale=LN_2)
+
+
+def equal_scores(operands: Operands) -> Step:
+    """Enough of them to set a total's higher bits."""
+    return attention(np.zeros((1, 1)), np.zeros((2100, 1)), abs(operands.gaussian(2100, 1)))
+
+
+def close_logits_of_any_size() -> Iterator[Step]:
+    """Only differences reach the output, so a high bit shows where close logits straddle it."""
+    q = np.array([[sign * 2.0**bit, 1] for bit in range(9) for sign in (1, -1)])
+    for size in (1, 256):
+        k = np.array([[size, offset] for offset in (-4, 1, 0, -0.5, 2)], float)
+        for gain in (1, 2**7):
+            yield attention(q, k, np.arange(10.0).reshape(5, 2) ** 2, scale=LN_2 * gain)
+
+
+def weights_at_their_limits() -> Iterator[Step]:
+    """The second key lies about 32 or 127 octaves below the first, in a dimension of its own."""
+    q = np.array([[base, base, rest] for base in (16, 64) for rest in np.arange(-22, 4, 0.5)])
+    yield attention(q, np.array([[0.0], [-1]]) * np.ones(3), 256 * np.eye(2, 3), scale=LN_2)
 
 
 def subnormal_outputs(design: Design, operands: Operands) -> Iterator[Step]:

@@ -1,21 +1,29 @@
 # SPDX-License-Identifier: Apache-2.0
 """Puts mutants through the stimuli of `make test`, with the same seeds."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from tb.design import Design
 from tb.mutation.corners import corner_jobs
 from tb.mutation.mutants import SELECT
 from tb.packets import malformed_streams
 from tb.stimuli import interrupted_jobs, jobs_for
-from tb.stream import Step, stream_words
+from tb.stream import Step, matmul, stream_words
 from tb.suite import LONGEST_CUT, STALLS
 from tb.tools import MismatchError, Word
 from tb.units import bank_verilog
 from tb.verilator import BuildOptions, build_model, clause, run_harness
 
-Trial = tuple[str, list[Word]]  # a name, and the harness's command line
+
+class Trial(NamedTuple):
+    name: str
+    words: list[Word]  # the harness's command line
+    most_cycles: float = math.inf
 
 
 class Bench:
@@ -27,10 +35,12 @@ class Bench:
 
     def first_failure(self, mutant: int) -> str | None:
         """The name of the first trial that the mutant fails."""
-        for name, (bench, *words) in self._trials:
+        for name, (bench, *words), most_cycles in self._trials:
             try:
-                run_harness([bench, f"plusarg=+{SELECT}={mutant}", *words], seed=0)
+                lines, _ = run_harness([bench, f"plusarg=+{SELECT}={mutant}", *words], seed=0)
             except MismatchError:
+                return name
+            if int(lines[-1].get("cycles", 0)) > most_cycles:
                 return name
         return None
 
@@ -41,7 +51,8 @@ def _unit_trials(design: Design, folder: Path) -> Iterator[Trial]:
     bank.write_text(bank_verilog([design]).replace(f"#({design.parameter_list})", ""))
     model = build_model("lmul_unit_bank", [bank, folder / "mutants.v"], {}, BuildOptions())
     words = clause("units", {"model": model, "seed": 1, "samples": 100_000, "exhaustive_bits": 8})
-    yield "operand pairs", words + clause(design.module, {"config": design.config, "copies": 1})
+    words += clause(design.module, {"config": design.config, "copies": 1})
+    yield Trial("operand pairs", words)
 
 
 def _stream_trials(design: Design, folder: Path) -> Iterator[Trial]:
@@ -60,11 +71,16 @@ def _stream_trials(design: Design, folder: Path) -> Iterator[Trial]:
             "silence": 64,
         }
         words = stream_words(design, settings, steps, files)
-        return name, [word for word in words if not str(word).startswith("out=")]
+        return Trial(name, [word for word in words if not str(word).startswith("out=")])
 
     for seed, pattern in enumerate(STALLS):
         yield trial("jobs", jobs_for(design, seed), seed, pattern)
     if design.module != "elementwise":
-        yield trial("corners", corner_jobs(design), 1, "none")
+        yield trial("corners", corner_jobs(design), 1, "both")
         yield trial("malformed", malformed_streams(design, 6), 6, "both")
     yield trial("resets", interrupted_jobs(design, 5, LONGEST_CUT[design.module]), 5, "none")
+    if design.module == "array":
+        # tb/tests/test_rtl_array.py asks the same 99% of the default array.
+        rows, cols, depth = *design.geometry.values(), 32 * design.verilog_parameters["DOT"]
+        job = matmul(np.ones((8 * rows, depth)), np.ones((depth, 8 * cols)))
+        yield trial("utilisation", [job], 1, "none")._replace(most_cycles=8 * 8 * 32 / 0.99)

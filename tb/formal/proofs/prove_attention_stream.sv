@@ -49,6 +49,8 @@ module prove_attention_stream #(
 
         always @* if (!rst && m_axis_tvalid && m_axis_tuser) error_has_no_data: assert (m_axis_tdata == 0);
     end else begin : packets
+        localparam ANSWER_W = $clog2(ROWS * MAX_HEAD_DIM + 1);
+
         wire        enters = s_axis_tvalid && s_axis_tready;
         logic       ends, malformed;
         logic [7:0] answer_beats;
@@ -56,7 +58,9 @@ module prove_attention_stream #(
         spec_packet #(ROWS, COLS, DOT, FUSED, MAX_HEAD_DIM, KEY_BLOCK, IN_W) packet (
             .tlast(s_axis_tlast), .field(s_axis_tdata[15:0]), .several_blocks(), .*
         );
-        spec_answers #($clog2(ROWS * MAX_HEAD_DIM + 1), PATIENCE) answers (.blocked(!s_axis_tready), .*);
+        spec_answers #(ANSWER_W, PATIENCE) answers (
+            .blocked(!s_axis_tready), .answer_beats(answer_beats[ANSWER_W-1:0]), .*
+        );
 
         always @* input_waits: cover (!rst && s_axis_tvalid && !s_axis_tready);
     end

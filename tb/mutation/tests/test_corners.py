@@ -5,10 +5,10 @@ import pytest
 
 from tb.mutation.corners import corner_jobs
 from tb.stream import simulate
-from tb.suite import ARRAYS, ATTENTION
+from tb.suite import ARRAYS, ATTENTION, STALLS
 
 
 @pytest.mark.parametrize("design", [*ARRAYS.values(), *ATTENTION.values()], ids=str)
 def test_corner_jobs(design):
-    outcomes = simulate(design, corner_jobs(design)).outcomes
+    outcomes = simulate(design, corner_jobs(design), stalls=STALLS["both"]).outcomes
     assert all(outcome.compared > 0 for outcome in outcomes)
