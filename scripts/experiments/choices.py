@@ -16,7 +16,7 @@ _TASKS = ("arc-challenge", "openbookqa", "piqa", "siqa")
 
 def run(report: Report) -> None:
     paths = [report.data(f"{task}.jsonl") for task in _TASKS]
-    language, questions = LanguageModel.load(FLAN_T5), report.samples or 64
+    language, questions = LanguageModel.load(FLAN_T5), report.samples or 40
     rows = [Row(config) for config in BENCHMARK_CONFIGS]
     tasks = [
         compare(language.model, choice_batches(language, path, questions, SEED), rows)

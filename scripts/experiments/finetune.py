@@ -17,8 +17,8 @@ from .sources import DISTILGPT2, gsm8k
 
 _LMUL, _EXACT = "paper-e4m3,accumulator=e4m3", "exact-e4m3,accumulator=e4m3"
 _RUNS = (_LMUL, _EXACT, "exact-e5m2,accumulator=e4m3", "paper-e4m3", "exact-e4m3", "fp32")
-_TOKENS = 64
-_HELD_OUT = 8
+_TOKENS = 48
+_HELD_OUT = 6
 _CHECKPOINTS = 4
 _LEARNING_RATE = 1e-4
 
@@ -52,7 +52,7 @@ def _train(config: str, training: list[str], held_out: list[str], checks: set[in
 
 
 def run(report: Report) -> None:
-    steps = report.samples or 24
+    steps = report.samples or 12
     training = gsm8k(report.data("gsm8k-train.jsonl"), steps)
     held_out = gsm8k(report.data("gsm8k-test.jsonl"), _HELD_OUT)
     checks = sorted({steps * i // (_CHECKPOINTS - 1) for i in range(_CHECKPOINTS)})

@@ -22,4 +22,4 @@ _CONTRASTS = (
 
 def run(report: Report) -> None:
     configs = (*BASELINES, *CONFIGS, _K4, _K3, _K2)
-    wikitext.measure(report, 384, 8, configs, ("e4m3-scaled", "dense-bf16"), _CONTRASTS)
+    wikitext.measure(report, 256, 8, configs, ("e4m3-scaled", "dense-bf16"), _CONTRASTS)

@@ -49,7 +49,7 @@ def _views(name: str, count: int, random: np.random.Generator) -> Batch:
 
 def run(report: Report) -> None:
     model = AutoModelForImageClassification.from_pretrained(VIT).eval()
-    random, views = np.random.default_rng(SEED), report.samples or 3
+    random, views = np.random.default_rng(SEED), report.samples or 2
     batches = [_views(name, views, random) for name in _PHOTOGRAPHS]
     # Crops of one photograph are not independent, so each photograph is one sample.
     rows = [Row(config) for config in BENCHMARK_CONFIGS]
