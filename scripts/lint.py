@@ -54,7 +54,8 @@ def clang_tidy(files: list[Path]) -> Iterator[Command]:
         # The harness includes the class that Verilator writes for a design; any design will do.
         verilate = ["verilator", "--cc", "--trace", "--prefix", "Vdut", "--Mdir", "build/lint"]
         yield [*verilate, "-y", "rtl", "rtl/lmul_elementwise.v"]
-        flags += ["-std=c++17", "-Icmodel/cli/files", "-isystembuild/lint", "-DVM_TRACE=1"]
+        flags += ["-std=c++17", "-Icmodel/cli/files", "-isystembuild/lint"]
+        flags += ["-DVM_TRACE=1", "-DVM_COVERAGE=1"]
         # Most of the time goes on the standard headers, so they are read once. Only under this
         # name does the static analyser follow a file's includes.
         together = ROOT / "build" / "lint" / "UnifiedSource.cpp"
