@@ -72,6 +72,8 @@ module lmul_array #(
         // A total stops growing once every group rounds to nothing, TOTAL_W octaves above the largest.
         localparam SCALE_W   = $clog2(2 * TOP_EXP + TOTAL_W + 1);
         localparam RESULT_W  = FUSED != 0 ? SCALE_W + TOTAL_W : 1 + ACC_EXP_W + ACC_MAN_W;
+        // A sequential element tracks NaNs itself, so its tiles carry no flags.
+        localparam TAG_W     = FUSED != 0 ? 8 + EDGES : 8;
 
         reg  draining;  // a tile is between its last beat and its last row
         wire accept      = s_axis_tvalid && s_axis_tready;
@@ -100,6 +102,10 @@ module lmul_array #(
         wire [7:0]               result_exp;
         wire [COLS*RESULT_W-1:0] results;
         wire [COLS*32-1:0]       row_fp32;
+        wire [8+EDGES-1:0]       tile_tag = {tile_spoilt, s_axis_tuser};
+        wire [TAG_W-1:0]         row_tag;
+
+        assign {cols_spoilt, rows_spoilt, result_exp} = {{8+EDGES-TAG_W{1'b0}}, row_tag};
 
         always @(posedge clk) begin
             if (rst || accept_last) earlier_spoilt <= {EDGES{1'b0}};
@@ -110,17 +116,17 @@ module lmul_array #(
         end
 
         lmul_grid #(
-            .ROWS(ROWS), .COLS(COLS), .SHARE(SHARE), .TAG_W(8 + EDGES), .FUSED(FUSED), .DOT(DOT),
+            .ROWS(ROWS), .COLS(COLS), .SHARE(SHARE), .TAG_W(TAG_W), .FUSED(FUSED), .DOT(DOT),
             .A_EXP_W(OP_EXP_W), .B_EXP_W(OP_EXP_W), .FRAC_W(FRAC_W), .LEVEL_W(LEVEL_W),
             .LANE_W(LANE_W), .GUARD_W(GUARD_W), .SCALE_W(SCALE_W), .OFFSET_EXP(OFFSET_EXP),
             .BIAS(BIAS), .ACC_EXP_W(ACC_EXP_W), .ACC_MAN_W(ACC_MAN_W),
             .A_W(GROUP_W), .B_W(GROUP_W), .RESULT_W(RESULT_W)
         ) grid (
             .clk(clk), .rst(rst),
-            .in_valid(accept), .in_last(accept_last), .in_tag({s_axis_tuser, tile_spoilt}),
+            .in_valid(accept), .in_last(accept_last), .in_tag(tile_tag[TAG_W-1:0]),
             .in_a(groups[0 +: ROWS*GROUP_W]), .in_b(groups[ROWS*GROUP_W +: COLS*GROUP_W]),
             .out_valid(row_valid), .out_ready(row_ready), .out_last(row_last), .out_row(row),
-            .out_results(results), .out_tag({result_exp, cols_spoilt, rows_spoilt})
+            .out_results(results), .out_tag(row_tag)
         );
 
         for (i = 0; i < COLS; i = i + 1) begin : outputs
@@ -140,7 +146,7 @@ module lmul_array #(
             .out_data({m_axis_tlast, m_axis_tdata}), .out_valid(m_axis_tvalid), .out_ready(m_axis_tready)
         );
 
-        wire unused = checked & |s_axis_tdata;  // its padding
+        wire unused = checked & |{s_axis_tdata, tile_tag};  // the padding, and flags that stay behind
     end endgenerate
 endmodule
 
