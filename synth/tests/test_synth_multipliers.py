@@ -83,7 +83,7 @@ def test_the_reasons_given_for_gate_counts_hold():
             assert above == (design.name == "exact-fp16"), design.name
 
 
-def test_e4m3_unit_is_below_the_published_22_luts():
-    counts = fpga.resources(designs.unit("unit", "e4m3").module, "Xilinx 7")
+def test_e4m3_core_is_below_the_published_22_luts():
+    counts = fpga.resources(designs.unit("core", "e4m3").module, "Xilinx 7")
     assert 7 <= counts["luts"] < 22
     assert counts["dsps"] == counts["flip_flops"] == 0
