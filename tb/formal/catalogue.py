@@ -59,14 +59,16 @@ def adders() -> Iterator[Proof]:
 
 
 def lanes() -> Iterator[Proof]:
+    names = ("EXP_W", "MAN_W", "DOT", "LOG_W", "LANE_W")
     for config, long in [
         ("dense-bf16,dot=3", False),
         ("dense-e4m3,dot=3", False),
         ("dense-bf16,dot=2,input=fp16,log_bits=6,lane_bits=16", True),
-        ("dense-bf16", True),
     ]:
-        parameters = arithmetic(config, "EXP_W", "MAN_W", "DOT", "LOG_W", "LANE_W")
+        parameters = arithmetic(config, *names)
         yield Proof("lanes", config.replace("=", ""), Method.SAT, parameters, long=long)
+    for config in ("dense-bf16", "dense-e4m3"):
+        yield Proof("edge", config, Method.SAT, arithmetic(config, *names))
 
 
 def array_sums() -> Iterator[Proof]:

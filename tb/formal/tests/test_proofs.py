@@ -53,6 +53,8 @@ FAULTS = [
     ("float_add-e4m3-term3", "float_add", "sum", "good ^ (total == 9 && good == 9)", "sum_matches"),
     ("accumulate-narrowest", "accumulate", "sum_scale", "good + (total == 3)", "scale_matches"),
     ("lanes-dense-e4m3,dot3", "log_table", "logarithm", "good + (index == 5)", "product_matches"),
+    ("edge-dense-e4m3", "edge", "spoilt", "good && DOT < 16", "spoilt_matches"),
+    ("edge-dense-e4m3", "edge", "group", "good ^ (DOT > 3 && codes == 9)", "operands_match"),
     ("elementwise-e2m1-stages2", "elementwise", "m_axis_tvalid", AGAIN, "no_extra|beat_is"),
     (
         "elementwise-e2m1-stages2",
