@@ -18,12 +18,13 @@ LN_2 = math.log(2)
 def corner_jobs(design: Design) -> list[Step]:
     operands = Operands(design, 1)
     if design.module == "array":
-        return [*sparse_sums(design, operands)]
+        return [*sparse_sums(design, operands), *one_bit_left()]
     return [
         *blocks_that_cancel(design, operands),
         *totals_at_a_step(design),
         equal_scores(operands),
         *close_logits_of_any_size(),
+        *low_bits_of_the_scale(design),
         *weights_at_their_limits(),
         *subnormal_outputs(design, operands),
         *bad_lengths_alone(design, operands),
@@ -42,6 +43,17 @@ def sparse_sums(design: Design, operands: Operands) -> Iterator[Step]:
     for shift in range(0, 30, 2):
         a = powers(12, depth) * operands.chance(3 / depth, 12, depth)
         yield matmul(a, powers(depth, 12) * 2.0 ** (low // 2), result_exp=-128 + 28 - shift)
+
+
+def one_bit_left() -> Iterator[Step]:
+    """Cancellation down to each single bit. Whatever the offset, one column gives powers of two."""
+    a = np.array([[-1, -(2.0**-bit), 1] for bit in range(25)])
+    b = np.tile(1 + np.arange(16) / 16, (3, 1))
+    yield matmul(a, b)
+    # The same where the exponent field, in the sum and then in the result, has one high bit set.
+    for field in (32, 64, 128):
+        yield matmul(a, b * 2.0 ** (field - 126))
+        yield matmul(a, b * 2.0**-120, result_exp=min(field, 127))
 
 
 def blocks_that_cancel(design: Design, operands: Operands) -> Iterator[Step]:
@@ -77,6 +89,15 @@ def close_logits_of_any_size() -> Iterator[Step]:
         k = np.array([[size, offset] for offset in (-4, 1, 0, -0.5, 2)], float)
         for gain in (1, 2**7):
             yield attention(q, k, np.arange(10.0).reshape(5, 2) ** 2, scale=LN_2 * gain)
+
+
+def low_bits_of_the_scale(design: Design) -> Iterator[Step]:
+    """Huge, close logits show the low bits of the scale's terms. A second group adds the gaps."""
+    dim = min(design.geometry["MAX_HEAD_DIM"], design.verilog_parameters["DOT"] + 1)
+    q, k = np.zeros((1, dim)), np.zeros((4, dim))
+    q[:, 0], q[:, -1], k[:, 0], k[:, -1] = 256, 1, 256, [0, 4, 8, 12]
+    for shift in range(2, 12):
+        yield attention(q, k, 256 * np.eye(4, dim)[::-1], scale=LN_2 * (1 + 21 / 2 ** (shift + 4)))
 
 
 def weights_at_their_limits() -> Iterator[Step]:
