@@ -1,0 +1,109 @@
+# SPDX-License-Identifier: Apache-2.0
+"""The promises about GPT-2, and each experiment at its smallest size on made-up data."""
+
+import json
+
+import numpy as np
+import pytest
+
+from lmul.torch.evaluate._comparison import Row, compare
+from lmul.torch.evaluate._statistics import mean
+from lmul.torch.evaluate._tasks import LanguageModel, text_batches
+from scripts.experiments import __main__ as command
+from scripts.experiments import expected_error, finetune, speed, vision
+from scripts.experiments.sources import GPT2, WIKITEXT
+
+QUESTION = {"question": "What do cows give?", "choices": ["milk", "petrol"], "answer": 0}
+PROBLEM = {"question": "Ann has 3 pens and buys 4. How many now?", "answer": "3 + 4 = 7\n#### 7"}
+
+
+@pytest.fixture
+def experiment(root, tmp_path, monkeypatch):
+    (tmp_path / WIKITEXT).write_text((root / "LICENSE").read_text())
+    for name in ("arc-challenge", "openbookqa", "piqa", "siqa"):
+        (tmp_path / f"{name}.jsonl").write_text(json.dumps(QUESTION))
+    for name in ("gsm8k-train", "gsm8k-test"):
+        (tmp_path / f"{name}.jsonl").write_text(f"{json.dumps(PROBLEM)}\n" * 2)
+    monkeypatch.chdir(tmp_path)
+
+    def run(name, **variables):
+        for key, value in ({"NAME": name, "DATA": tmp_path, "SAMPLES": 1} | variables).items():
+            monkeypatch.setenv(key, str(value))
+        command.main()
+        lines = (tmp_path / "build" / "experiments" / f"{name}.md").read_text().splitlines()
+        rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in reversed(lines))
+        return {row[0]: row[1:] for row in rows if row}
+
+    return run
+
+
+def number(cell):
+    return float(cell.split()[0])
+
+
+def test_gpt2_stays_closer_to_fp32_than_with_scaled_e4m3(root):
+    language = LanguageModel.load(GPT2)
+    batches = text_batches(language, root / "LICENSE", 512, 4, seed=0)
+    results = compare(language.model, batches, [Row("dense-bf16"), Row("e4m3-scaled")])
+    exact, ours, e4m3 = results.values()
+    assert 0 < ours["divergence"].mean() < e4m3["divergence"].mean()
+    # 2,000 tokens fix the change only to about 0.4%; the perplexity experiment has ten times more.
+    change = mean(ours["loss"] - exact["loss"]).map(np.expm1)
+    assert change.low < 0.005 and change.high > -0.005
+
+
+def test_a_forward_pass_takes_at_most_twice_eagers_time():
+    seconds = speed.forward_seconds(rounds=1)
+    assert seconds["lmul"] <= 2 * seconds["eager"]
+
+
+def test_the_closed_form_gives_the_papers_even_rows():
+    errors = np.array([expected_error.expected_errors(np.ones(128), k, 4) for k in range(1, 7)])
+    np.testing.assert_allclose(errors[:, 0], [0.68, 0.35, 0.17, 0.081, 0.035, 0.012], rtol=0.03)
+    np.testing.assert_allclose(errors[:, 1], [0.68, 0.43, 0.30, 0.24, 0.20, 0.19], atol=0.008)
+
+
+def test_expected_error(experiment):
+    rows = experiment("expected-error")
+    assert 0.1 < number(rows["Four models"][3]) < number(rows["Even"][3])
+
+
+def test_offsets(experiment, tmp_path):
+    errors = list(map(number, experiment("offsets")["L-Mul with l(k)"]))
+    assert errors[0] > errors[2] > errors[6] > 0
+    assert (tmp_path / "build/experiments/offsets.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("name", "worse"), [("perplexity", "e4m3-scaled"), ("formats", "e5m2"), ("vision", "e5m2")]
+)
+def test_divergence_tables(experiment, monkeypatch, name, worse):
+    monkeypatch.setattr(vision, "_PHOTOGRAPHS", ("chelsea.png", "coffee.png"))
+    rows = experiment(name)
+    assert 0 < number(rows["dense-bf16"][-2]) < number(rows[worse][-2])
+
+
+def test_choices(experiment):
+    assert experiment("choices")["dense-bf16"] == ["100.0"] * 4
+
+
+def test_finetune(experiment, monkeypatch):
+    monkeypatch.setattr(finetune, "_HELD_OUT", 1)
+    rows = experiment("finetune")
+    for config in ("fp32", "paper-e4m3"):
+        assert number(rows[config][1]) < number(rows[config][0])
+
+
+@pytest.mark.parametrize(
+    ("name", "variables", "message"),
+    [
+        ("mmlu", {}, "NAME must be one of"),
+        ("offsets", {"DATA": ""}, "set DATA"),
+        ("perplexity", {"DATA": "elsewhere"}, "wikitext2-test.txt is missing"),
+        ("offsets", {"SAMPLES": "0"}, "SAMPLES"),
+        ("offsets", {"SAMPLES": "3"}, "has 2 problems"),
+    ],
+)
+def test_bad_input_is_named(experiment, name, variables, message):
+    with pytest.raises(SystemExit, match=message):
+        experiment(name, **variables)
