@@ -50,13 +50,15 @@ def test_the_ram_design_is_lint_clean(copy_of, prefix, run):
 )
 def test_the_sdc_constrains_every_path_and_is_met(sizes, copy_of, prefix, run):
     example = copy_of("ram_matmul")
+    # ABC buffers a register's output only if it is told what drives it.
+    (example / "ports.constr").write_text("set_driving_cell BUFX2\nset_load 50\n")
     synthesis = f"""
         read_verilog -defer {prefix}/share/lmul/rtl/*.v
         read_verilog ram_matmul.v
         chparam -set {sizes} ram_matmul
         synth -flatten -noabc -top ram_matmul
         dfflibmap -liberty {LIBERTY}
-        abc -liberty {LIBERTY} -script +strash;map;topo;buffer;upsize
+        abc -liberty {LIBERTY} -constr ports.constr -script +strash;map;topo;buffer;upsize
         splitnets
         opt_clean -purge
         write_verilog -noattr -noexpr -simple-lhs netlist.v"""
