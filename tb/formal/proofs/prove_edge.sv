@@ -12,11 +12,8 @@ module prove_edge #(
     input logic [DOT*(1+EXP_W+MAN_W)-1:0] codes,
     input logic [EXP_W+MAN_W-1:0]         largest  // any magnitude; only the largest is checked
 );
-    // As in lmul_array.
-    localparam MAG_W     = EXP_W + MAN_W;
-    localparam OP_EXP_W  = $clog2(2 ** EXP_W + (EXP_W <= 5 ? MAN_W : 0));
-    localparam LEVEL_W   = $clog2(LANE_W + 2);
-    localparam OPERAND_W = 1 + LEVEL_W + LOG_W;
+    `include "spec_edge.svh"
+    localparam MAG_W = EXP_W + MAN_W;
 
     logic [OP_EXP_W-1:0]      scale;
     logic [DOT*OPERAND_W-1:0] operands;

@@ -11,12 +11,8 @@ module prove_lanes #(
 ) (
     input logic [DOT*(1+EXP_W+MAN_W)-1:0] a, b
 );
-    // As in lmul_array.
-    localparam SUBNORMAL = EXP_W <= 5 ? MAN_W : 0;
-    localparam BIAS      = 2 ** (EXP_W - 1) - 1 + SUBNORMAL;
-    localparam OP_EXP_W  = $clog2(2 ** EXP_W + SUBNORMAL);
-    localparam LEVEL_W   = $clog2(LANE_W + 2);
-    localparam OPERAND_W = 1 + LEVEL_W + LOG_W;
+    `include "spec_edge.svh"
+    localparam BIAS = 2 ** (EXP_W - 1) - 1 + SUBNORMAL;
 
     logic [OP_EXP_W-1:0]       a_scale, b_scale;
     logic [DOT*OPERAND_W-1:0]  a_operands, b_operands;
