@@ -122,7 +122,7 @@ def array_streams() -> Iterator[Proof]:
 
     # Data in a deep output queue is beyond induction, so the queue also has a proof of its own.
     yield follow(1, 1, "-paper", FUSED=0, OFFSET_EXP=0, ACC_EXP_W=4, ACC_MAN_W=1)
-    yield replace(follow(2, 1, ""), control_only=True)
+    yield follow(2, 1, "")
     for depth, out_rows in [(1, 2), (2, 1)]:
         suffix = f"-pipeline{depth}-out{out_rows}"
         proof = follow(2, 2, suffix, PIPELINE=depth, OUT_ROWS=out_rows, **log8)
