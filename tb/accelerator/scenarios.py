@@ -181,6 +181,27 @@ def restart(jobs: RandomJobs) -> None:
         session.run(jobs.any_job())
 
 
+def slow_reads(jobs: RandomJobs) -> None:
+    """The time that they cost is counted as stalls, whichever operand is late."""
+    session = jobs.session
+
+    def timed(job: Job, pause: int) -> tuple[int, int]:
+        session.command("bus", {"pause_r": pause})
+        report = session.run(job)
+        return report.busy_cycles, report.read_stalls + report.write_stalls
+
+    for rows, cols in ((200, 1), (1, 200)):
+        a, b = session.allocate(BF16, 1, rows, 32), session.allocate(BF16, 1, cols, 32)
+        work = [Job("matmul", session.allocate(LOG8, 1, rows, cols), a, b)]
+        if session.geometry["max_head_dim"]:
+            work.append(Job("attention", session.allocate(LOG8, *a.shape), a, b, b))
+        for job in work:
+            (fast, fast_stalls), (slow, slow_stalls) = timed(job, 0), timed(job, 90)
+            lost, counted = slow - fast, slow_stalls - fast_stalls
+            if abs(lost - counted) > lost // 10:
+                session.fail(f"{job}\nfault     slow reads cost {lost} cycles, {counted} counted")
+
+
 SCENARIOS: dict[str, Callable[[RandomJobs], None]] = {
     "encode": one_by_one(RandomJobs.encode, 3),
     "matmul": one_by_one(RandomJobs.matmul, 3),
@@ -188,5 +209,6 @@ SCENARIOS: dict[str, Callable[[RandomJobs], None]] = {
     "attention": one_by_one(RandomJobs.attention, 2),
     "large_attention": one_by_one(RandomJobs.large_attention, 1),
     **{run.__name__: run for run in (queue, layers, kv_cache, bad_job, bus_error, abort, restart)},
+    "slow_reads": slow_reads,
 }
 NEED_ATTENTION = ("attention", "large_attention", "kv_cache")
