@@ -8,6 +8,7 @@ mean of (g . d)^2 in KL, where g is the gradient of the loss on tokens drawn fro
 import re
 from collections import defaultdict
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -109,15 +110,9 @@ def _add_costs(sample: Sample) -> None:
 
 
 def _add_remedies(sample: Sample) -> None:
-    model, inputs = sample.language.model, sample.calibration.inputs
-    lmul.torch.convert(model, "exact-fp32", linear=False, elementwise=False)
-    keys = lmul.torch.measure_key_centres(model, **inputs)
-    centres = lmul.torch.measure_input_centres(model, **inputs)
-    rows = [
-        Row(_CONFIG, scope="linear"),
-        Row(_CONFIG, keys, "linear", name="centred keys"),
-        Row(_CONFIG, keys, "linear", input_centres=centres, name="centred keys and inputs"),
-    ]
+    both = replace(sample.centred(_CONFIG), name="centred keys and inputs")
+    keys = replace(both, input_centres=None, name="centred keys")
+    rows = [Row(_CONFIG, scope="linear"), keys, both]
     results = sample.compare(rows)
     sample.report.add("Remedies", text_table(results))
     add_divergence_ratios(sample.report, results, [(row.label, _CONFIG) for row in rows[1:]])

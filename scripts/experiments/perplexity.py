@@ -20,5 +20,5 @@ _CONFIGS = (
 def run(report: Report) -> None:
     for model in GPT2, SMOLLM2:
         sample = Sample.load(report, model, _WINDOWS)
-        sample.add_table(_CONFIGS, "linear")
+        sample.add_table(_CONFIGS, "linear", sample.centred("dense-log8"))
         sample.add_table(_CONFIGS, "attention")

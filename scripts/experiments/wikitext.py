@@ -4,6 +4,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import lmul.torch
 from lmul.torch.evaluate._comparison import Row, Scope, Scores, compare
 from lmul.torch.evaluate._tables import text_table
 from lmul.torch.evaluate._tasks import Batch, LanguageModel, text_batches
@@ -39,8 +40,16 @@ class Sample:
         with OneDnnProducts():
             return compare(model, self.windows, rows, batch_is_sample=True, journal=journal)
 
-    def add_table(self, configs: Sequence[str], scope: Scope) -> None:
+    def centred(self, config: str) -> Row:
+        """The whole model, with its keys and its linear layers' inputs centred."""
+        model, inputs = self.language.model, self.calibration.inputs
+        lmul.torch.convert(model, "exact-fp32", linear=False, elementwise=False)
+        keys = lmul.torch.measure_key_centres(model, **inputs)
+        return Row(config, keys, "linear", lmul.torch.measure_input_centres(model, **inputs))
+
+    def add_table(self, configs: Sequence[str], scope: Scope, *others: Row) -> None:
         """Each arithmetic's results, and the first one's KL over each other's."""
-        results = self.compare([Row(config, scope=scope) for config in configs])
+        rows = [*(Row(config, scope=scope) for config in configs), *others]
+        results = self.compare(rows)
         self.report.add(f"{self.title}, {_SCOPES[scope]}", text_table(results))
-        add_divergence_ratios(self.report, results, [(configs[0], other) for other in configs[1:]])
+        add_divergence_ratios(self.report, results, [(configs[0], row.label) for row in rows[1:]])
