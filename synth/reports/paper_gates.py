@@ -34,6 +34,7 @@ def paper_gates(design: Design) -> int:
         synth -flatten -top {design.module.name}
         abc -g AND,OR,NAND,XOR -script +strash;dc2;dc2;dch;amap,-m;topo
         opt_clean
+        delete t:$scopeinfo  # a current Yosys leaves one for each flattened instance
         write_json out.json
     """
 
