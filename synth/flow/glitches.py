@@ -2,10 +2,13 @@
 """Glitches: the changes that a net makes on its way to its settled value, given the gates' delays.
 
 Time moves in equal steps. As in Verilog, a gate passes no pulse that is shorter than its delay.
+A pulse that is just as long, counted in steps, is as likely to be shorter in truth as longer. So it
+passes in half of the runs. Passing them all would add a sixth to the count.
 """
 
 import functools
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from .netlist import Netlist, Nets, Ports
 
 STEPS_PER_GATE = 3  # for the median gate
 _SLOWEST_STEPS = 12  # a net that would take longer would be given buffers
+_HALF_OF_THE_RUNS = np.bitwise_or.reduce(RUN_BITS[::2])
 _MOST_WORDS = 1_000_000  # of all nets together; beyond that, a sample of the cycles is run
 
 
@@ -26,10 +30,12 @@ class _Gates:
         self.function, self.inputs, self.outputs = function, inputs, outputs
         self.recent: deque[Words] = deque(maxlen=steps)  # what the function gave
 
+    def wanted(self, values: Words) -> Words:
+        return self.function({pin: values[nets] for pin, nets in self.inputs.items()})
+
     def advance(self, values: Words) -> Words | None:
         """The outputs after one more step, or None if they are at rest."""
-        now = values[self.outputs]
-        wanted = self.function({pin: values[nets] for pin, nets in self.inputs.items()})
+        now, wanted = values[self.outputs], self.wanted(values)
         if not self.recent:
             self.recent.append(now)
         self.recent.append(wanted)
@@ -37,6 +43,20 @@ class _Gates:
             return None
         always = functools.reduce(np.bitwise_and, self.recent)
         return np.asarray((now | always) & functools.reduce(np.bitwise_or, self.recent))
+
+
+def _step(groups: Sequence[_Gates], values: Words) -> list[tuple[Nets, Words]]:
+    """Moves `values` on, and gives the bits that flipped at each group that is not at rest."""
+    moves = [(g, values[g.outputs], new) for g in groups if (new := g.advance(values)) is not None]
+    for gates, _, new in moves:
+        values[gates.outputs] = new
+    ties = [(gates.wanted(values) ^ new) & _HALF_OF_THE_RUNS for gates, _, new in moves]
+    flipped = []
+    for (gates, old, new), tie in zip(moves, ties, strict=True):
+        flips = (old ^ new) & ~tie
+        values[gates.outputs] = old ^ flips
+        flipped.append((gates.outputs, flips))
+    return flipped
 
 
 def _sample(activity: Activity) -> Activity:
@@ -71,10 +91,9 @@ def glitches_per_cycle(
             values[outputs] = before[outputs]
 
     changes = np.bitwise_count(values ^ before).sum(axis=1, dtype=np.int64)
-    while moves := [(g.outputs, new) for g in groups if (new := g.advance(values)) is not None]:
-        for outputs, new in moves:
-            changes[outputs] += np.bitwise_count(values[outputs] ^ new).sum(axis=1, dtype=np.int64)
-            values[outputs] = new
+    while moves := _step(groups, values):
+        for outputs, flips in moves:
+            changes[outputs] += np.bitwise_count(flips).sum(axis=1, dtype=np.int64)
     assert np.array_equal(values, after), "the run with delays must end where the one without did"
     needed = np.bitwise_count(before ^ after).sum(axis=1, dtype=np.int64)
     return np.asarray((changes - needed) / (RUNS * after.shape[1]))

@@ -105,8 +105,9 @@ def test_a_hazard_glitches_unless_its_gate_is_too_slow(nand_ps, glitches, tmp_pa
     assert found.glitches == pytest.approx(glitches * (PIN_FJ + (13 + 7) / 2 + (10 + 7) / 2))
 
 
-def test_glitches_agree_with_icarus(library, run, tmp_path):
-    design = catalogue.unit("exact", "bf16")
+@pytest.mark.parametrize("number_format", ["e4m3", "bf16"])
+def test_glitches_agree_with_icarus(number_format, library, run, tmp_path):
+    design = catalogue.unit("exact", number_format)
     simulator, _ = workloads.exercise(design, map_module(design.module, library), library)
     netlist, activity = simulator.netlist, simulator.activity()
     activity = activity._make(words[:, :4] for words in activity)
@@ -130,7 +131,7 @@ def test_glitches_agree_with_icarus(library, run, tmp_path):
     settled = np.delete(np.bitwise_count(activity.before ^ activity.after), inputs, 0).sum()
     expected = (int(run("vvp", tmp_path / "t")) - int(settled)) / activity.cycles
     assert glitches_per_cycle(netlist, library, activity, load).sum() == pytest.approx(
-        expected, rel=0.15
+        expected, rel=0.05
     )
 
 
