@@ -16,6 +16,8 @@ HERE = Path(__file__).resolve().parent
 SOLVED = BUILD / "solved"
 SOLVER_SECONDS = 3600
 COVER_CYCLES = 100
+# With its default effort, scorr gives up on a stalled payload that follows deep logic.
+MERGE_EQUAL_SIGNALS = ("scorr -C 100000", "dc2")
 
 
 class Method(Enum):
@@ -101,8 +103,7 @@ def _search(proof: Proof) -> tuple[list[str], str]:
     """ABC's commands, and what they print if every assertion holds."""
     trace, limit = "write_cex -n trace.txt", f"-F {proof.cycles} -T {SOLVER_SECONDS}"
     if proof.method is Method.INDUCTION:
-        # With its default effort, scorr gives up on a stalled payload that follows deep logic.
-        return ["scorr -C 100000", "dc2", f"pdr -T {SOLVER_SECONDS}", trace], "Property proved"
+        return [*MERGE_EQUAL_SIGNALS, f"pdr -T {SOLVER_SECONDS}", trace], "Property proved"
     if proof.method is Method.STATES:
         reach = f"&reachy -B 10000000 -T {SOLVER_SECONDS}"
         return ["scorr", "dc2", "&get", reach, trace], "The miter is proved unreachable"
@@ -124,6 +125,10 @@ def _refute(proof: Proof, folder: Path, netlist: Netlist) -> str | None:
     if failure := re.search(r"Output (\d+) .*was asserted in frame +(\d+)", log):
         label = netlist.labels("assert")[int(failure[1])]
         return f"{label} fails in cycle {failure[2]}; the inputs are in {folder}/trace.txt"
+    if passed not in log and "All outputs solved" in log:
+        # A current PDR gives no verdict if merging left no register, and SAT takes only that case.
+        search, passed = [*MERGE_EQUAL_SIGNALS, "orpos", "sat"], "UNSATISFIABLE"
+        log = _solve(proof, folder, netlist, "assert", search)
     return None if passed in log else f"the solver gave no answer: {folder}/assert.log"
 
 
