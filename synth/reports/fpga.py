@@ -52,9 +52,9 @@ def _route(design: Design) -> Record:
 def _columns(families: Sequence[str], fields: Sequence[tuple[str, str]]) -> list[Column]:
     def column(family: str) -> Column:
         return (
-            f"{family}\n{' / '.join(heading for heading, _ in fields)}",
+            f"{family}\n{'/'.join(heading for heading, _ in fields)}",
             "",
-            lambda design: " / ".join(f"{design[family][field]:,}" for _, field in fields),
+            lambda design: "/".join(f"{design[family][field]:,}" for _, field in fields),
         )
 
     return [column(family) for family in families]
