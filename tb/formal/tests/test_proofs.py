@@ -59,6 +59,7 @@ SKIPS = (
 )
 AGAIN = "good || again; reg again = 0; always @(posedge clk) again <= good && m_axis_tready && !rst"
 WAITS = "good && arready"
+HIDDEN_BURST = "valid_|idle_|no_run_is_lost"  # the solver may meet any of its signs first
 FAULTS = [
     ("unit-e2m1", "core", "y", "good ^ (a == 5 && b == 3)", "core_matches"),
     ("unit-e2m1", "unit", "y", "good ^ (SATURATE && KEEP_W && a == 7 && b == 2)", "unit_matches"),
@@ -108,7 +109,7 @@ FAULTS = [
     ),
 ]
 SLOW_FAULTS = [
-    ("accelerator_read_port-128bits", "accelerator_read_port", "arvalid", WAITS, "valid_|idle_"),
+    ("accelerator_read_port-128bits", "accelerator_read_port", "arvalid", WAITS, HIDDEN_BURST),
     ("accelerator_write_port-128bits", "accelerator_write_port", "idle", "1", "idle_means_closed"),
     ("accelerator_write_port-128bits", "accelerator_bursts", "burst_last_beat", "15", "4_kib|next"),
     (
