@@ -33,7 +33,10 @@ module lmul_queue #(
             wire [WIDTH-1:0] falling;
 
             if (i == DEPTH - 1) begin : last
+                // An output beat may have more than the 8,192 bits that the linter finds likely.
+                /* verilator lint_off WIDTHCONCAT */
                 assign falling = {WIDTH{1'b0}};
+                /* verilator lint_on WIDTHCONCAT */
             end else begin : earlier
                 assign falling = entry[i+1].held & {WIDTH{kept[i] && leave}};
             end
