@@ -31,7 +31,7 @@ class _Gates:
         self.recent: deque[Words] = deque(maxlen=steps)  # what the function gave
 
     def wanted(self, values: Words) -> Words:
-        return self.function({pin: values[nets] for pin, nets in self.inputs.items()})
+        return np.asarray(self.function({pin: values[nets] for pin, nets in self.inputs.items()}))
 
     def advance(self, values: Words) -> Words | None:
         """The outputs after one more step, or None if they are at rest."""
