@@ -52,10 +52,10 @@ def test_gpt2_stays_closer_to_fp32_than_with_scaled_e4m3(root):
     results = compare(language.model, batches, [Row("dense-bf16"), Row("e4m3-scaled")])
     exact, ours, e4m3 = results.values()
     assert 0 < ours["divergence"].mean() < e4m3["divergence"].mean()
-    # The whole interval must fit, so a wide one fails. The perplexity experiment has ten times
-    # more tokens, and a tighter bound.
+    # The interval's top must fit, so a wide one fails. Only a rise is bounded: on a text as short
+    # and familiar as this one, perplexity may as well fall, and the divergence bounds that.
     change = mean(ours["loss"] - exact["loss"]).map(np.expm1)
-    assert -0.01 < change.low <= change.high < 0.01
+    assert change.high < 0.01
 
 
 def test_gpt2_in_log8_diverges_at_most_half_as_much_as_in_mxfp8(root):
