@@ -8,9 +8,11 @@ the same ones starts where this one stopped, and repeats only what failed.
 import hashlib
 import os
 import re
+import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +27,7 @@ class Stage:
     python: Path
     arguments: Sequence[str | Path]
     tools: Path | None = None  # goes first on the PATH
+    in_background: bool = False  # starts at once, and prints when its turn comes
 
 
 def source_files(root: Path) -> list[Path]:
@@ -59,14 +62,35 @@ def stages(pytest_options: Sequence[str]) -> list[Stage]:
         and (path.is_relative_to(ROOT / "synth") or USES_YOSYS.search(path.read_text()))
     ]
     python, build = Path(sys.executable), ROOT / "build"
+    models_python = build / "venv-models" / "bin" / "python"
     # The quick tests, and all that `make formal` runs.
     marks = "both_yosys or not (signoff or without_yosys)"
     again: list[str | Path] = [*pytest_options, "-m", marks, *yosys]
     return [
         Stage("tests", python, [*pytest_options, "-m", ""]),
         Stage("current-yosys", python, again, build / "venv-yosys" / "bin"),
-        Stage("models", build / "venv-models" / "bin" / "python", ["-m", "", *models]),
+        Stage("models", models_python, ["-m", "", *models], in_background=True),
     ]
+
+
+@contextmanager
+def running(stage: Stage, root: Path, record: Path) -> Iterator[subprocess.Popen[bytes]]:
+    record.touch()
+    print(f"signoff: {stage.name}; {len(record.read_text().splitlines())} passed before")
+    sys.stdout.flush()
+    path = os.pathsep.join(filter(None, [str(stage.tools or ""), os.environ["PATH"]]))
+    environment = os.environ | {"PATH": path, "LMUL_PASSED_TESTS": str(record)}
+    if stage.in_background:
+        environment["OMP_NUM_THREADS"] = "1"  # on busy cores, threads spin for one another
+    words = [stage.python, "-m", "pytest", *stage.arguments]
+    with (
+        record.with_suffix(".log").open("wb") if stage.in_background else nullcontext() as log,
+        subprocess.Popen(words, cwd=root, env=environment, stdout=log, stderr=log) as process,
+    ):
+        try:
+            yield process
+        finally:
+            process.terminate()
 
 
 def sign_off(root: Path, plan: Sequence[Stage]) -> int:
@@ -74,27 +98,27 @@ def sign_off(root: Path, plan: Sequence[Stage]) -> int:
     folder = root / "build" / "signoff" / state
     folder.mkdir(parents=True, exist_ok=True)
     passed, failed = 0, []
-    for stage in plan:
-        record = folder / f"{stage.name}.txt"
-        record.touch()
-        print(f"signoff: {stage.name}; {len(record.read_text().splitlines())} passed before")
-        sys.stdout.flush()
-        path = os.pathsep.join(filter(None, [str(stage.tools or ""), os.environ["PATH"]]))
-        done = subprocess.run(
-            [stage.python, "-m", "pytest", *stage.arguments],
-            cwd=root,
-            env=os.environ | {"PATH": path, "LMUL_PASSED_TESTS": str(record)},
-            check=False,
-        )
-        if state_digest(root) != state:
-            # Some of the record is about other files than its name says.
-            record.unlink()
-            print("signoff: the files changed during the run, so it vouches for nothing")
-            return 1
-        count = len(record.read_text().splitlines())
-        passed += count
-        if done.returncode not in (0, NO_TEST_LEFT) or count == 0:
-            failed.append(stage.name)
+    with ExitStack() as processes:
+
+        def start(stage: Stage) -> subprocess.Popen[bytes]:
+            return processes.enter_context(running(stage, root, folder / f"{stage.name}.txt"))
+
+        early = {stage.name: start(stage) for stage in plan if stage.in_background}
+        for stage in plan:
+            status = (early.get(stage.name) or start(stage)).wait()
+            record = folder / f"{stage.name}.txt"
+            if stage.in_background:
+                print(record.with_suffix(".log").read_text(errors="replace"), end="")
+            if state_digest(root) != state:
+                # Some of the record is about other files than its name says.
+                processes.close()
+                shutil.rmtree(folder)
+                print("signoff: the files changed during the run, so it vouches for nothing")
+                return 1
+            count = len(record.read_text().splitlines())
+            passed += count
+            if status not in (0, NO_TEST_LEFT) or count == 0:
+                failed.append(stage.name)
     verdict = f"FAILED in {', '.join(failed)}" if failed else "0 failed"
     print(f"signoff of {name}: {passed} passed, {verdict}")
     return int(bool(failed))

@@ -31,10 +31,13 @@ def sign_off(root, tmp_path, capfd):
     (tmp_path / "test_three.py").write_text(TESTS)
     (tmp_path / "build").mkdir()
 
-    def run(*options):
+    def run(*options, beside=None):
         """The exit status, the tests that ran, and the last line."""
+        plan = [signoff.Stage("all", Path(sys.executable), options)]
+        if beside:
+            plan.append(signoff.Stage("beside", Path(sys.executable), beside, in_background=True))
         (tmp_path / "build/ran").write_text("")
-        status = signoff.sign_off(tmp_path, [signoff.Stage("all", Path(sys.executable), options)])
+        status = signoff.sign_off(tmp_path, plan)
         last = capfd.readouterr().out.splitlines()[-1].partition(": ")[2]
         return status, (tmp_path / "build/ran").read_text(), last
 
@@ -53,6 +56,15 @@ def test_only_what_has_not_passed_on_these_files_runs(sign_off, tmp_path):
 
 def test_a_stage_without_tests_fails(sign_off):
     assert sign_off("-k", "nothing") == (1, "", "0 passed, FAILED in all")
+
+
+def test_a_stage_in_the_background_counts_fails_and_resumes(sign_off, tmp_path):
+    stages = {"beside": ["test_three.py::test_it[b]"]}
+    (tmp_path / "build/broken").touch()
+    status, ran, last = sign_off("test_three.py::test_it[a]", **stages)
+    assert (status, sorted(ran), last) == (1, ["a", "b"], "1 passed, FAILED in beside")
+    (tmp_path / "build/broken").unlink()
+    assert sign_off("test_three.py::test_it[a]", **stages) == (0, "b", "2 passed, 0 failed")
 
 
 def test_an_edit_during_the_run_voids_it(sign_off, tmp_path):
