@@ -57,7 +57,8 @@ def clang_tidy(files: list[Path]) -> Iterator[Command]:
         # The harness includes the class that Verilator writes for a design; any design will do.
         verilate = ["verilator", "--cc", "--trace", "--prefix", "Vdut", "--Mdir", "build/lint"]
         yield [*verilate, "-y", "rtl", "rtl/lmul_elementwise.v"]
-        flags += ["-std=c++17", "-Itb/harness", "-Icmodel/cli/files", "-isystembuild/lint"]
+        flags += ["-std=c++17", "-Itb/harness", "-isystembuild/lint"]
+        flags += ["-Icmodel/cli/files", "-Icmodel/cli/jobs"]
         flags += ["-DVM_TRACE=1", "-DVM_COVERAGE=1", "-DLMUL_PORTS=PORT(clk)"]
         note = "// NOLINT(bugprone-suspicious-include)"
         # Most of the time goes on the standard headers, so each program reads them once. Only

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "lmul_files.h"
+#include "lmul_jobs.h"
 #include "model.h"
 
 // The request cannot be run.

@@ -74,12 +74,13 @@ def compile_together(folder: Path, name: str, files: Sequence[Word], flags: Sequ
 
 
 def build_program(name: str, sources: Sequence[Path]) -> Path:
-    """From C++ and C files, linked to the C model and its file layer."""
+    """From C++ and C files, linked to the C model and its file and job layers."""
     folders = sorted({HARNESS, *(source.parent for source in sources)})
-    includes = [ROOT / "cmodel" / "include", ROOT / "cmodel" / "cli" / "files", *folders]
-    headers = [includes[0] / "lmul.h", includes[1] / "lmul_files.h"]
+    public = ("include/lmul.h", "cli/files/lmul_files.h", "cli/jobs/lmul_jobs.h")
+    headers = [ROOT / "cmodel" / header for header in public]
+    includes = [*(header.parent for header in headers), *folders]
     headers += [header for folder in folders for header in sorted(folder.glob("*.h"))]
-    # The file layer has private headers with the same names as the harness's.
+    # The job layer has private headers with the same names as the harness's.
     flags = ["-O1", "-Wall", "-Wextra", *(f"-I{folder}" for folder in reversed(includes))]
     plain = [source for source in sources if source.suffix == ".c"]
 
@@ -89,7 +90,7 @@ def build_program(name: str, sources: Sequence[Path]) -> Path:
             run_tool([*shlex.split(os.environ.get("CC") or "cc"), *flags, "-c", *plain], folder)
 
     compiled = cached(f"{name}-objects", [tool_versions(), *flags, *sources, *headers], compile_all)
-    libraries = [BUILD / "lib" / "liblmul_files.a", BUILD / "lib" / "liblmul.a"]
+    libraries = [BUILD / "lib" / f"lib{part}.a" for part in ("lmul_jobs", "lmul_files", "lmul")]
     if not all(library.exists() for library in libraries):
         raise ToolError("the C model is not built; run `make cmodel`")
     link: list[Word] = [*compiler(), *sorted(compiled.glob("*.o")), *libraries]

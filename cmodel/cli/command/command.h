@@ -5,7 +5,7 @@
 #ifndef LMUL_COMMAND_H
 #define LMUL_COMMAND_H
 
-#include "lmul_files.h"
+#include "lmul_jobs.h"
 
 /* The exit statuses are those of cmp and diff. */
 typedef enum outcome { SUCCESS = 0, DIFFERENT = 1, TROUBLE = 2 } outcome;

@@ -3,8 +3,8 @@
  * lmul configs: the library's configurations as a table.
  */
 #include "command.h"
+#include "config_names.h"
 #include "error.h"
-#include "options.h"
 
 format_name name_of_format(lmul_format format) {
     static const char *const NAMES[] = {"fp32", "fp16", "bf16", "fp12"};

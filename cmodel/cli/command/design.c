@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "config_names.h"
 #include "error.h"
 #include "options.h"
 

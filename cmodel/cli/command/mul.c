@@ -8,8 +8,8 @@
 #include <string.h>
 
 #include "command.h"
+#include "config_names.h"
 #include "error.h"
-#include "options.h"
 
 typedef struct operand {
     uint64_t code;

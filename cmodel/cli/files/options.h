@@ -17,10 +17,4 @@ bool lmul_parse_integer(const char *option, const char *text, long long least, l
 /* A finite number. */
 bool lmul_parse_real(const char *option, const char *text, double *value, lmul_error *error);
 
-/* The name of a configuration as typed, or the default's. */
-const char *lmul_config_label(const char *text);
-/* Every name of the library, the packed ones last; NULL past the end. */
-const char *lmul_any_config_name(size_t index);
-const char *lmul_config_of_packing(lmul_packing packing);
-
 #endif

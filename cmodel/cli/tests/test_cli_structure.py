@@ -30,4 +30,4 @@ def test_calls_run_one_way(build_dir, run):
     for module, _, name in symbols:
         uses[module].add(homes.get(name, module))
     order = in_order(uses)
-    assert order.index("error") < order.index("read") < order.index("job")
+    assert order.index("error") < order.index("npy") < order.index("read")

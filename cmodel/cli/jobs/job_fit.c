@@ -4,9 +4,9 @@
  */
 #include <stdlib.h>
 
+#include "config_names.h"
 #include "error.h"
 #include "job.h"
-#include "options.h"
 #include "shape.h"
 
 static const lmul_shape *shape_of(const lmul_job *job, size_t input) {

@@ -5,7 +5,7 @@
 #ifndef LMUL_JOB_H
 #define LMUL_JOB_H
 
-#include "lmul_files.h"
+#include "lmul_jobs.h"
 
 enum { INPUT_A = 0, INPUT_B = 1 };
 enum { INPUT_Q, INPUT_K, INPUT_V, INPUT_PADDING, INPUT_MASK, INPUT_BIAS, INPUT_COUNT };

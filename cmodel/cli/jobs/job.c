@@ -6,6 +6,7 @@
 
 #include <stdlib.h>
 
+#include "config_names.h"
 #include "error.h"
 #include "options.h"
 #include "shape.h"
