@@ -31,6 +31,10 @@ enum {
 
 /* The lowest bit of each field. */
 enum {
+    LMUL_LIMITS_MAX_HEAD_DIM = 0,
+    LMUL_LIMITS_Q4 = 16,
+    LMUL_LIMITS_FP32 = 17,
+
     LMUL_COMMAND_SUBMIT = 0,
     LMUL_COMMAND_ABORT = 1,
     LMUL_COMMAND_CLEAR_FAULT = 2,
@@ -57,7 +61,8 @@ enum {
     LMUL_SCALE_FIRST_TERM = 10
 };
 
-/* Indices of a job's words. Those from LMUL_JOB_RESERVED on must be zero. */
+/* Indices of a job's words. Those from LMUL_JOB_RESERVED on must be zero, but for the
+ * codebook of a job whose B is q4. Its entry i is byte i. */
 enum {
     LMUL_JOB_CONTROL = 0,
     LMUL_JOB_ROWS = 1,
@@ -72,6 +77,7 @@ enum {
     LMUL_JOB_V = 16,
     LMUL_JOB_C = 20,
     LMUL_JOB_PADDING = 24,
+    LMUL_JOB_CODEBOOK = 26,
     LMUL_JOB_RESERVED = 26,
     LMUL_JOB_WORDS = 32
 };
@@ -86,11 +92,15 @@ enum {
     LMUL_LAYOUT_LOG8 = 0,
     LMUL_LAYOUT_BF16 = 1,
     LMUL_LAYOUT_FP32 = 2,
+    LMUL_LAYOUT_Q4 = 3,
     LMUL_LAYOUT_TRANSPOSED = 8
 };
 
 /* A packed block: its codes, then their scale. */
 enum { LMUL_BLOCK_CODES = 32, LMUL_BLOCK_BYTES = 33 };
+
+/* A block of q4, and the entries of its codebook. */
+enum { LMUL_BLOCK_BYTES_Q4 = 19, LMUL_CODEBOOK_ENTRIES = 16 };
 
 enum {
     LMUL_FAULT_NONE = 0,

@@ -22,7 +22,11 @@ module lmul_accelerator #(
     // With DOT, these change the results' bits, as in lmul_attention.
     parameter integer LANE_W         = 10,
     parameter integer GUARD_W        = 3,
-    parameter integer KEY_BLOCK      = 64    // 32 or 64
+    parameter integer KEY_BLOCK      = 64,   // 32 or 64
+
+    parameter integer Q4             = 1,    // 0 leaves the decoder of 4-bit weights out
+    parameter integer AXI_PROT       = 2,    // AxPROT: 2 is unprivileged, non-secure data
+    parameter integer AXI_CACHE      = 2     // AxCACHE: 2 is normal memory, not cached and not buffered
 ) (
     input  wire                    clk,
     input  wire                    rst,  // synchronous, active high
@@ -100,16 +104,19 @@ module lmul_accelerator #(
     localparam GOOD_SCRATCHPAD = SCRATCHPAD_KIB >= 1 && SCRATCHPAD_KIB <= 4096;
     localparam GOOD_LANES      = LANE_W >= 6 && LANE_W <= 14 && GUARD_W >= 0 && GUARD_W <= 8;
     localparam GOOD_KEY_BLOCK  = is_power(KEY_BLOCK, 32, 64);
+    localparam GOOD_Q4         = Q4 == 0 || Q4 == 1;
+    // AXI reserves the values that ask to allocate what may not be modified.
+    localparam GOOD_ATTRIBUTES = AXI_PROT >= 0 && AXI_PROT <= 7 && AXI_CACHE >= 0 && AXI_CACHE <= 15
+                              && (AXI_CACHE < 4 || AXI_CACHE % 4 >= 2);
     localparam GOOD            = GOOD_GRID && GOOD_DOT && GOOD_SHARE && GOOD_PIPELINE && GOOD_HEAD && GOOD_DATA
-                              && GOOD_ADDR && GOOD_SCRATCHPAD && GOOD_LANES && GOOD_KEY_BLOCK;
+                              && GOOD_ADDR && GOOD_SCRATCHPAD && GOOD_LANES && GOOD_KEY_BLOCK && GOOD_Q4
+                              && GOOD_ATTRIBUTES;
 
     localparam integer BUS_BYTES = AXI_DATA_W / 8, SIZE = $clog2(BUS_BYTES), ADDR_W = AXI_ADDR_W;
     localparam [3:0]   FAULT_READ = 7, FAULT_WRITE = 8;
-    // Normal memory that is not cached and not buffered: a write is answered from where it ends up.
-    // The accesses are unprivileged, non-secure data.
     localparam [1:0]   INCREMENTING = 1;
-    localparam [3:0]   CACHE = 4'b0010;
-    localparam [2:0]   PROT = 3'b010;
+    localparam [3:0]   CACHE = AXI_CACHE[3:0];
+    localparam [2:0]   PROT = AXI_PROT[2:0];
 
     assign {m_axi_awid, m_axi_awlen[7:4], m_axi_awlock, m_axi_awqos} = 10'd0;
     assign {m_axi_arid, m_axi_arlen[7:4], m_axi_arlock, m_axi_arqos} = 10'd0;
@@ -146,6 +153,12 @@ module lmul_accelerator #(
         end
         if (!GOOD_KEY_BLOCK) begin : bad_key_block
             lmul_error_KEY_BLOCK_must_be_32_or_64 stop ();
+        end
+        if (!GOOD_Q4) begin : bad_q4
+            lmul_error_Q4_must_be_0_or_1 stop ();
+        end
+        if (!GOOD_ATTRIBUTES) begin : bad_attributes
+            lmul_error_AXI_PROT_must_be_0_to_7_and_AXI_CACHE_a_memory_type_of_AXI4 stop ();
         end
 
         if (GOOD) begin : body

@@ -66,6 +66,7 @@ module lmul_accelerator_registers #(
     localparam        COUNTERS = 6, COUNTER_W = 48;
 
     // ---- Writes. Address and data are taken together, in the cycle after both are seen.
+    // A write with no strobes changes nothing and is no error: bus width converters make them.
 
     reg        taking, answering, refused;
     reg        writes;
@@ -79,7 +80,7 @@ module lmul_accelerator_registers #(
 
     always @(posedge clk) begin
         {offset, value} <= {s_axil_awaddr[7:2], 2'b00, s_axil_wdata};
-        if (taking) refused <= !(&s_axil_wstrb);
+        if (taking) refused <= |s_axil_wstrb && !(&s_axil_wstrb);
         writes    <= taking && &s_axil_wstrb;
         taking    <= s_axil_awvalid && s_axil_wvalid && !taking && !answering;
         answering <= taking || answering && !s_axil_bready;

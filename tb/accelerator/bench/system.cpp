@@ -115,7 +115,7 @@ uint64_t System::write(uint32_t offset, uint32_t value, uint64_t strobes) {
         data_taken |= last_.w;
     }
     constexpr uint64_t SLAVE_ERROR = 2;
-    due_response_ = strobes == 0xf ? 0 : SLAVE_ERROR;
+    due_response_ = strobes == 0xf || strobes == 0 ? 0 : SLAVE_ERROR;
     uint64_t taken = cycle_ - 1;
     aw_.valid.set(0);
     w_.valid.set(0);

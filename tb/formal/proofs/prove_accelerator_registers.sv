@@ -42,7 +42,7 @@ module prove_accelerator_registers (
         write_wait <= !rst && !s_axil_bvalid && (s_axil_awvalid || addresses) && (s_axil_wvalid || data)
                     ? write_wait + 1 : 0;
         read_wait  <= !rst && !s_axil_rvalid && (s_axil_arvalid || reads) ? read_wait + 1 : 0;
-        if (w) partial <= s_axil_wstrb != 4'hf;
+        if (w) partial <= s_axil_wstrb != 4'hf && s_axil_wstrb != 0;
         {was_stopped, was_running} <= rst ? 0 : {stop, running && !ended};
         raised_before  <= !rst && running && raised != 0;
         control_before <= job[31:0];

@@ -258,6 +258,10 @@ ACCELERATOR_RULES = {
     ],
     "LANE_W_must_be_6_to_14_and_GUARD_W_0_to_8": ["LANE_W=5", "LANE_W=15", "GUARD_W=9"],
     "KEY_BLOCK_must_be_32_or_64": ["KEY_BLOCK=48"],
+    "Q4_must_be_0_or_1": ["Q4=2"],
+    "AXI_PROT_must_be_0_to_7_and_AXI_CACHE_a_memory_type_of_AXI4": [
+        *("AXI_CACHE=4", "AXI_CACHE=13", "AXI_CACHE=16", "AXI_PROT=8", "AXI_PROT=-1")
+    ],
 }
 # For each module: the rules that it states, and those that it gets from a module inside it.
 RULES = {
