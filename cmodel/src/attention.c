@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bias.h"
 #include "dot.h"
 #include "edge.h"
 #include "softmax.h"
@@ -32,7 +33,8 @@ typedef struct workspace {
     lmul_group *weight_groups, *column_groups; /* the same, with a packing */
 
     /* One query's running state. */
-    int64_t maximum;
+    lmul_number bias_origin;
+    lmul_leaders leaders; /* the first is its maximum */
     uint64_t total;
     lmul_number *sums; /* for each dimension of V */
 } workspace;
@@ -64,7 +66,8 @@ static bool find_logit(const workspace *work, size_t head, size_t query, visible
         logit = lmul_logit_capped(logit, softcap);
     }
     if (job->bias.data != NULL) {
-        logit = lmul_logit_biased(logit, lmul_tensor_at(&job->bias, head, query, key->index));
+        lmul_number bias = lmul_tensor_at(&job->bias, head, query, key->index);
+        logit = lmul_logit_biased(logit, lmul_bias_from(work->bias_origin, bias));
     }
     if (!lmul_is_finite(logit)) {
         return false;
@@ -75,18 +78,19 @@ static bool find_logit(const workspace *work, size_t head, size_t query, visible
 
 /* Gives each visible key its weight, and returns how far the maximum rose. */
 static int64_t weigh_block(workspace *work) {
-    int64_t before = work->maximum;
+    int64_t before = work->leaders.first;
     for (size_t i = 0; i < work->visible_count; i++) {
         int64_t octave = lmul_shift_floor(work->visible[i].logit, LMUL_LOGIT_FRACTION_BITS);
-        work->maximum = octave > work->maximum ? octave : work->maximum;
+        lmul_leaders_add(&work->leaders, octave);
     }
-    work->total = lmul_shift_right(work->total, work->maximum - before);
+    int64_t maximum = work->leaders.first;
+    work->total = lmul_shift_right(work->total, maximum - before);
     for (size_t i = 0; i < work->visible_count; i++) {
-        lmul_weight weight = lmul_weigh(&work->softmax, work->visible[i].logit, work->maximum);
+        lmul_weight weight = lmul_weigh(&work->softmax, work->visible[i].logit, maximum);
         work->total += weight.share;
         work->visible[i].weight = weight.operand;
     }
-    return work->maximum - before;
+    return maximum - before;
 }
 
 static void clear_operands(workspace *work) {
@@ -143,12 +147,12 @@ static lmul_number sum_packed_values(workspace *work, size_t dimension) {
 }
 
 /* False if a visible logit is not finite. */
-static bool run_query(workspace *work, size_t head, size_t query) {
+static bool walk_keys(workspace *work, size_t head, size_t query) {
     const lmul_attention_job *job = work->job;
     size_t block = work->block;
     lmul_key_range reach = lmul_keys_in_reach(job, query);
     lmul_rows_load(&work->keys, job->k.rows, &job->q, head, query);
-    work->maximum = INT64_MIN / 2;
+    work->leaders = LMUL_NO_LEADERS;
     work->total = 0;
     for (size_t j = 0; j < job->v.cols; j++) {
         work->sums[j] = lmul_special(LMUL_ZERO, false);
@@ -172,6 +176,15 @@ static bool run_query(workspace *work, size_t head, size_t query) {
         }
     }
     return true;
+}
+
+static bool run_query(workspace *work, size_t head, size_t query) {
+    work->bias_origin = lmul_special(LMUL_ZERO, false);
+    if (!walk_keys(work, head, query)) {
+        return false;
+    }
+    work->bias_origin = lmul_bias_origin(work->config, work->job, head, query, work->leaders);
+    return work->bias_origin.kind == LMUL_ZERO || walk_keys(work, head, query);
 }
 
 static void run_heads(workspace *work, float *out) {

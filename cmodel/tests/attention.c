@@ -180,7 +180,8 @@ static double error_of(const lmul_attention_job *job, const float *out) {
                     scale * writable(&job->q)[query * dim + j] * writable(&job->k)[key * dim + j];
             }
             logit = job->softcap == 0 ? logit : job->softcap * tanh(logit / job->softcap);
-            logit += job->bias.data == NULL ? 0 : writable(&job->bias)[query * job->k.rows + key];
+            size_t place = query * (size_t)job->bias.row_stride + key;
+            logit += job->bias.data == NULL ? 0 : writable(&job->bias)[place];
             logits[key] = sees(job, 0, query, key) ? logit : -INFINITY;
             maximum = fmax(maximum, logits[key]);
         }
@@ -267,6 +268,40 @@ TEST(attention_follows_rising_and_falling_maxima) {
         }
         check_softmax(&job);
     }
+}
+
+TEST(attention_ignores_a_shift_that_all_keys_share) {
+    enum { QUERIES = 3, KEYS = 150, DIM = 32 };
+    static const char *const names[] = {"dense-log8", "mxfp8", "mxint8", "dense-bf16"};
+    static const float shifts[] = {4e6F, -4e6F, 16e6F, 3000, -1e4F};
+    lmul_options paths[MAX_PATHS];
+    size_t count = available_paths(paths);
+    lmul_attention_job job = gaussian_job(1, 1, QUERIES, KEYS, DIM);
+    job.bias = matrix(allocate((size_t)QUERIES * KEYS, sizeof(float)), QUERIES, KEYS);
+    for (size_t i = 0; i < COUNT(names) * COUNT(shifts); i++) {
+        lmul_config config = config_named(names[i % COUNT(names)]);
+        for (size_t key = 0; key < (size_t)QUERIES * KEYS; key++) {
+            writable(&job.bias)[key] =
+                (float)(key % 3) + (key < KEYS ? 0 : shifts[i / COUNT(names)]);
+        }
+        for (size_t path = 0; path < count; path++) {
+            note("%s, shift %g", names[i % COUNT(names)], shifts[i / COUNT(names)]);
+            CHECK(error_of(&job, attend(&config, &job, &paths[path])) <= 0.08);
+        }
+    }
+}
+
+TEST(attention_follows_a_large_linear_bias) {
+    enum { KEYS = 4096 };
+    lmul_attention_job job = gaussian_job(1, 1, 4, KEYS, 32);
+    job.causal = true;
+    job.bias = matrix(allocate(KEYS, sizeof(float)), 4, KEYS);
+    job.bias.row_stride = 0;
+    for (size_t key = 0; key < KEYS; key++) {
+        writable(&job.bias)[key] = 0.84F * (float)key;
+    }
+    lmul_config config = config_named("dense-log8");
+    CHECK(error_of(&job, attend(&config, &job, NULL)) <= 0.05);
 }
 
 TEST(attention_finds_one_dominant_key) {

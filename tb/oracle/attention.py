@@ -235,8 +235,18 @@ def mix_values(
     return sums, total
 
 
+def bias_origin(config: Config, bias: Sequence[float], logits: dict[int, Fraction]) -> float:
+    """What is taken off a query's bias, given its logits with nothing taken off."""
+    point, bits = logit_bits(config)
+    end = 2 ** (point - bits + 1)
+    floors = sorted((math.floor(z) for z in logits.values()), reverse=True)
+    if len(floors) < 2 or floors[0] - floors[1] > 126 or 16 - end <= floors[0] < end:
+        return 0.0
+    return max(bias[j] for j in logits)
+
+
 def query_logits(
-    config: Config, job: Job, i: int, scores: dict[int, Value], scale: Scale
+    config: Config, job: Job, i: int, scores: dict[int, Value], scale: Scale, origin: float = 0.0
 ) -> dict[int, Fraction] | None:
     """None if the query's whole output is NaN."""
     logits, (point, bits) = {}, logit_bits(config)
@@ -247,7 +257,7 @@ def query_logits(
         if job.softcap:
             y = soft_cap(y, job.softcap)
         if job.bias is not None:
-            y = cut(y + times_log2_e(job.bias[i][j]))
+            y = cut(y + times_log2_e(Fraction(job.bias[i][j]) - Fraction(origin)))
         logits[j] = logit(y, point, bits)
     return logits
 
@@ -260,6 +270,8 @@ def attention(config: Config, job: Job) -> list[list[Value]]:
     for i, query in enumerate(q):
         scores = {j: dot(config, query, key) for j, key in enumerate(k) if job.sees(i, j)}
         logits = query_logits(config, job, i, scores, scale)
+        if logits and job.bias is not None and (origin := bias_origin(config, job.bias[i], logits)):
+            logits = query_logits(config, job, i, scores, scale, origin)
         if logits is None:
             out.append([math.nan] * d)
             continue

@@ -222,6 +222,19 @@ static void sum_values(const attention *all, workspace *work, size_t depth) {
     }
 }
 
+/* Behind a maximum in the linear range, the second leader decides nothing. */
+static void follow_leaders(const attention *all, lmul_query *query, const lmul_logits *logits) {
+    if (lmul_maximum_is_linear(all->softmax.bits, query->maximum)) {
+        query->leaders = (lmul_leaders){query->maximum, LMUL_NO_LOGIT};
+        return;
+    }
+    for (size_t key = 0; key < logits->count; key++) {
+        if (logits->seen[key] != 0) {
+            lmul_leaders_add(&query->leaders, logits->octaves[key]);
+        }
+    }
+}
+
 static void run_strip(const attention *all, workspace *work, const lmul_strip *strip,
                       lmul_query *queries) {
     const lmul_plan *plan = all->plan;
@@ -249,6 +262,9 @@ static void run_strip(const attention *all, workspace *work, const lmul_strip *s
     for (size_t row = 0; row < strip->rows; row++) {
         kernels->weigh(plan, &all->softmax, &queries[row], &work->logits[row], block->value_scales,
                        &work->weights, row, depth);
+        if (all->job->bias.data != NULL) {
+            follow_leaders(all, &queries[row], &work->logits[row]);
+        }
     }
     sum_values(all, work, depth);
 
@@ -270,7 +286,6 @@ static void start_queries(const attention *all, workspace *work, size_t first, s
     const lmul_plan *plan = all->plan;
     size_t rows = plan->kernels->strip_rows;
     size_t depth = lmul_whole_groups(plan, all->dim);
-    memset(work->sums, 0, count * all->width * sizeof *work->sums);
     for (size_t i = 0; i < count; i++) {
         size_t head = work->block.head * all->group + (first + i) % all->group;
         size_t index = (first + i) / all->group;
@@ -279,7 +294,6 @@ static void start_queries(const attention *all, workspace *work, size_t first, s
                                         .index = index,
                                         .begin = reach.begin,
                                         .end = reach.end,
-                                        .maximum = INT32_MIN,
                                         .sums = work->sums + i * all->width};
         lmul_strip *strip = &work->query_strips[i / rows];
         lmul_read_strip(plan, &all->job->q, (lmul_block){head, index, 0, 1, all->dim}, strip,
@@ -288,6 +302,52 @@ static void start_queries(const attention *all, workspace *work, size_t first, s
             plan->kernels->pack_strip(plan, strip, depth);
         }
     }
+}
+
+static void walk_keys(const attention *all, workspace *work, size_t count) {
+    const lmul_attention_job *job = all->job;
+    key_block *block = &work->block;
+    memset(work->sums, 0, count * all->width * sizeof *work->sums);
+    for (lmul_query *query = work->queries; query < work->queries + count; query++) {
+        query->maximum = INT32_MIN;
+        query->total = 0;
+        query->leaders = LMUL_NO_LEADERS;
+    }
+    size_t end = work->queries[count - 1].end;
+    for (size_t key = work->queries[0].begin / all->block * all->block; key < end;
+         key += all->block) {
+        block->first = key;
+        block->count = lmul_min_size(all->block, end - key);
+        block->packed = false;
+        for (size_t i = 0; i < block->count; i++) {
+            block->unpadded[i] = job->padding != NULL && job->padding[key + i] ? 0 : UINT32_MAX;
+        }
+        const lmul_strip *strip = work->query_strips;
+        for (size_t i = 0; i < count; i += all->plan->kernels->strip_rows) {
+            run_strip(all, work, strip++, work->queries + i);
+        }
+    }
+}
+
+static double double_of(lmul_number x) {
+    uint64_t code = lmul_pack(LMUL_FP64, LMUL_ROUND_NEAREST_EVEN, x);
+    double value = 0;
+    memcpy(&value, &code, sizeof value);
+    return value;
+}
+
+/* Whether any query's bias needs a second run. */
+static bool move_origins(const attention *all, lmul_query *queries, size_t count) {
+    bool moved = false;
+    for (lmul_query *query = queries; query < queries + count; query++) {
+        if (!query->failed) {
+            lmul_number origin = lmul_bias_origin(&all->plan->arithmetic.config, all->job,
+                                                  query->head, query->index, query->leaders);
+            query->bias_origin = double_of(origin);
+            moved |= origin.kind != LMUL_ZERO;
+        }
+    }
+    return moved;
 }
 
 static void run_queries(void *argument, size_t index, void *scratch) {
@@ -308,19 +368,9 @@ static void run_queries(void *argument, size_t index, void *scratch) {
         block->values.scales[i] = F32_BIAS; /* 2^0 */
     }
 
-    size_t end = work.queries[count - 1].end;
-    for (size_t key = work.queries[0].begin / all->block * all->block; key < end;
-         key += all->block) {
-        block->first = key;
-        block->count = lmul_min_size(all->block, end - key);
-        block->packed = false;
-        for (size_t i = 0; i < block->count; i++) {
-            block->unpadded[i] = job->padding != NULL && job->padding[key + i] ? 0 : UINT32_MAX;
-        }
-        const lmul_strip *strip = work.query_strips;
-        for (size_t i = 0; i < count; i += kernels->strip_rows) {
-            run_strip(all, &work, strip++, work.queries + i);
-        }
+    walk_keys(all, &work, count);
+    if (move_origins(all, work.queries, count)) {
+        walk_keys(all, &work, count);
     }
     for (const lmul_query *query = work.queries; query < work.queries + count; query++) {
         kernels->normalise(&all->softmax, query,
@@ -330,11 +380,7 @@ static void run_queries(void *argument, size_t index, void *scratch) {
 
 /* x * log2(e), as the logits take it. */
 static double in_base_two(lmul_number x) {
-    lmul_number y = lmul_logit_biased(lmul_special(LMUL_ZERO, false), x);
-    uint64_t code = lmul_pack(LMUL_FP64, LMUL_ROUND_NEAREST_EVEN, y);
-    double value = 0;
-    memcpy(&value, &code, sizeof value);
-    return value;
+    return double_of(lmul_logit_biased(lmul_special(LMUL_ZERO, false), x));
 }
 
 static lmul_status plan_softmax(lmul_softmax_plan *plan, const lmul_config *config,

@@ -9,6 +9,7 @@
 #ifndef LMUL_KERNELS_H
 #define LMUL_KERNELS_H
 
+#include "bias.h"
 #include "plan.h"
 #include "softmax.h"
 
@@ -99,6 +100,8 @@ typedef struct lmul_query {
     uint64_t total;
     bool failed; /* it saw a logit that is not finite */
     uint32_t *sums;
+    lmul_leaders leaders; /* with a bias */
+    double bias_origin;
 } lmul_query;
 
 /* One query against one block of keys. The arrays are indexed from the block's first key. */

@@ -59,8 +59,10 @@ bool lmul_scalar_logits(const lmul_softmax_plan *softmax, const lmul_query *quer
             logit = lmul_logit_capped(logit, lmul_number_from_double(job->softcap));
         }
         if (job->bias.data != NULL) {
-            logit = lmul_logit_biased(logit, lmul_tensor_at(&job->bias, query->head, query->index,
-                                                            logits->first_key + i));
+            lmul_number bias =
+                lmul_tensor_at(&job->bias, query->head, query->index, logits->first_key + i);
+            bias = lmul_bias_from(lmul_number_from_double(query->bias_origin), bias);
+            logit = lmul_logit_biased(logit, bias);
         }
         if (!lmul_is_finite(logit)) {
             return false;

@@ -48,7 +48,7 @@ def random_options(rng, shape):
         "window": rng.randint(1, shape[2]),
         "padding": sample(shape[2:], lambda: rng.random() < 0.3),
         "mask": sample(shape, lambda: rng.random() < 0.7),
-        "bias": sample(shape, bias),
+        "bias": sample(shape, bias) + rng.choice([0, 0, 0, 2839, -2830, 3e6, -1e12]),
         "softcap": rng.choice([50.0, 1.0, 1e-3, 1e9, rng.uniform(0.1, 30)]),
         "result_exp": rng.choice([-128, 127, rng.randint(-128, 127)]),
     }
@@ -96,6 +96,18 @@ def test_every_fraction_of_a_logit(text):
     q = np.arange(256).reshape(1, 256, 1) / 256 * [1, 0]
     k, v = np.array([[[1.0, 0], [0, 0]]]), np.eye(2)[None]
     check(text, q, k, v, scale=math.log(2))
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64, np.int64])
+@pytest.mark.parametrize("text", ["dense-log8,key_block=32", "mxfp8", "dense-bf16,key_block=4"])
+def test_a_bias_on_either_side_of_the_linear_range(text, kind):
+    rng = np.random.default_rng(0)
+    ends = [2839, -2828, 2907270, -2907260]
+    shifts = [end + step for end in ends for step in (-12, -6, 0)] + [0, 1e15]
+    q, k, v = (rng.standard_normal((1, rows, 2)) for rows in (len(shifts), 37, 37))
+    bias = np.reshape(shifts, (1, -1, 1)) + rng.integers(0, 8, (1, len(shifts), 37))
+    bias[0, -2, 35] = 1e7  # a key that stands alone
+    check(text, q, k, v, bias=bias.astype(kind))
 
 
 def test_every_depth_of_a_weight():

@@ -140,7 +140,8 @@ INLINE void cap_logits(vd *y, double cap) {
     *y = CUT(cap * CHOOSE_DOUBLES(flat, signed_one, t));
 }
 
-NOINLINE void adjusted_logits(const lmul_softmax_plan *softmax, const lmul_logits *logits) {
+NOINLINE void adjusted_logits(const lmul_softmax_plan *softmax, const lmul_query *query,
+                              const lmul_logits *logits) {
     const scale_lanes scale = scale_lanes_of(softmax);
     for (size_t i = 0; i < logits->count; i += LANES) {
         wide_logit logit = scale_scores(&scale, load(logits->scores + i));
@@ -152,7 +153,7 @@ NOINLINE void adjusted_logits(const lmul_softmax_plan *softmax, const lmul_logit
         if (softmax->job->bias.data != NULL) {
             vu bias = load(logits->bias + i);
             vd finite = __builtin_convertvector((vf)unless(is_non_finite(bias), bias), vd);
-            y += CUT(finite * softmax->log2_e);
+            y += CUT(CUT(finite - query->bias_origin) * softmax->log2_e);
         }
         vi field = DOUBLE_FIELDS(y);
         vu fraction = __builtin_convertvector((vq)y >> (F64_POINT - LOGIT_POINT), vu);
@@ -183,7 +184,7 @@ static bool find_logits(const lmul_softmax_plan *softmax, const lmul_query *quer
     }
     if (adjusted) {
         lmul_set_float_state(LMUL_FLOAT_TRUNCATE);
-        adjusted_logits(softmax, logits);
+        adjusted_logits(softmax, query, logits);
         lmul_set_float_state(LMUL_FLOAT_NEAREST);
     } else {
         const scale_lanes scale = scale_lanes_of(softmax);
