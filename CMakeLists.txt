@@ -33,6 +33,8 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
 endif()
 
+include(cmake/strict_floats.cmake)
+
 add_subdirectory(cmodel)
 if(LMUL_BUILD_COMMAND OR LMUL_BUILD_PYTHON)
   add_subdirectory(cmodel/cli)

@@ -9,8 +9,6 @@ target_include_directories(lmul_objects PRIVATE include src)
 target_link_libraries(lmul_objects PRIVATE Threads::Threads)
 set_target_properties(lmul_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
-  # The kernels rely on each rounding being where it is written, whatever a parent project's flags.
-  target_compile_options(lmul_objects PRIVATE -fno-fast-math -ffp-contract=off)
   # A parent project that names no build type would get them unoptimised.
   target_compile_options(lmul_objects PRIVATE $<$<CONFIG:>:-O2>)
 endif()
