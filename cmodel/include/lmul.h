@@ -45,7 +45,8 @@ typedef enum lmul_status {
     LMUL_ERROR_GEOMETRY = 14,
     LMUL_ERROR_NOT_IN_HARDWARE = 15,
     LMUL_ERROR_STREAM = 16,
-    LMUL_ERROR_PACKED = 17
+    LMUL_ERROR_PACKED = 17,
+    LMUL_ERROR_GGML_TYPE = 18
 } lmul_status;
 
 LMUL_API const char *lmul_status_text(lmul_status status);
@@ -78,7 +79,8 @@ typedef enum lmul_type {
     LMUL_TYPE_E5M2 = 5,
     LMUL_TYPE_I64 = 6,
     LMUL_TYPE_U64 = 7,
-    LMUL_TYPE_PACKED = 16 /* only from lmul_tensor_packed() */
+    LMUL_TYPE_PACKED = 16, /* only from lmul_tensor_packed() */
+    LMUL_TYPE_BLOCKS = 17  /* only from lmul_tensor_blocks() */
 } lmul_type;
 
 /* Bytes in one element, or 0 for an unknown or packed type. */
@@ -128,6 +130,34 @@ typedef struct lmul_packed {
  * sums over, so a matmul's b is the transpose of a packed [N, K]. Attention takes each of q, k and
  * v packed along the head dimension. */
 LMUL_API lmul_tensor lmul_tensor_packed(const lmul_packed *packed);
+
+/* ---- Blocks, as the accelerator reads them ----
+ * A row is its blocks side by side, each with its own scale. docs/q4.md has the 4-bit ones. */
+
+typedef enum lmul_block_kind {
+    LMUL_BLOCKS_LOG8 = 1, /* LMUL_BLOCK codes, then the scale */
+    LMUL_BLOCKS_Q4 = 2    /* a header, then LMUL_BLOCK indices into the codebook */
+} lmul_block_kind;
+
+#define LMUL_LOG8_BYTES 33
+#define LMUL_Q4_BYTES 19
+#define LMUL_CODEBOOK_ENTRIES 16
+
+/* Bytes in a row of `cols` values, or 0 for an unknown kind. */
+LMUL_API size_t lmul_blocks_row_bytes(lmul_block_kind kind, size_t cols);
+
+typedef struct lmul_blocks {
+    const uint8_t *data;
+    size_t batch, rows, cols;        /* what a last block holds past `cols` is ignored */
+    size_t batch_stride, row_stride; /* in bytes */
+    lmul_block_kind kind;
+    int8_t codebook[LMUL_CODEBOOK_ENTRIES]; /* q4 only */
+    int reserved[7];
+} lmul_blocks;
+
+/* An operand of log8 codes, read where they lie, for any use of lmul_tensor_packed(). It points to
+ * `blocks`. lmul_cast() gives its values, and lmul_pack_tensor() its codes and scales. */
+LMUL_API lmul_tensor lmul_tensor_blocks(const lmul_blocks *blocks);
 
 /* ---- Configurations ---- */
 
@@ -255,6 +285,10 @@ LMUL_API lmul_status lmul_pack_tensor(const lmul_config *config, const lmul_tens
 LMUL_API lmul_status lmul_packed_values(const lmul_packed *packed, float *values,
                                         const lmul_options *options);
 
+/* Encodes x as log8 blocks: [batch, rows] rows of them, with no gaps. */
+LMUL_API lmul_status lmul_pack_blocks(const lmul_tensor *x, uint8_t *blocks,
+                                      const lmul_options *options);
+
 /* Element-wise products of two tensors of one shape; a zero stride broadcasts. */
 LMUL_API lmul_status lmul_multiply(const lmul_config *config, const lmul_tensor *a,
                                    const lmul_tensor *b, float *y, const lmul_options *options);
@@ -279,6 +313,27 @@ LMUL_API void lmul_weights_free(lmul_weights *weights);
 /* The int8 baseline: contiguous c[m, n] = a[m, k] x b[k, n], wrapping in 32 bits. */
 LMUL_API lmul_status lmul_matmul_int8(const int8_t *a, const int8_t *b, size_t m, size_t k,
                                       size_t n, int32_t *c);
+
+/* ---- Weights that ggml quantised, as GGUF files hold them ---- */
+
+typedef struct lmul_ggml_type {
+    const char *name;                       /* "Q4_K" */
+    size_t block_values, block_bytes;       /* of ggml's own block */
+    lmul_block_kind kind;                   /* what it becomes */
+    int8_t codebook[LMUL_CODEBOOK_ENTRIES]; /* if that is q4 */
+} lmul_ggml_type;
+
+/* The types that the library takes: by index, or by name in either case. Else NULL. */
+LMUL_API const lmul_ggml_type *lmul_ggml_type_at(size_t index);
+LMUL_API const lmul_ggml_type *lmul_ggml_type_named(const char *name);
+
+/* `data` is rows x cols weights, with no gaps; the type's block_values must divide `cols`. Writes
+ * rows x lmul_blocks_row_bytes() bytes to `out`, and describes them in `blocks` if not NULL. */
+LMUL_API lmul_status lmul_pack_ggml(const char *type, const void *data, size_t rows, size_t cols,
+                                    uint8_t *out, lmul_blocks *blocks, const lmul_options *options);
+/* values[rows, cols], as ggml dequantises them. */
+LMUL_API lmul_status lmul_ggml_values(const char *type, const void *data, size_t rows, size_t cols,
+                                      float *values, const lmul_options *options);
 
 /* ---- Attention ---- */
 

@@ -45,6 +45,9 @@ const char *lmul_status_text(lmul_status status) {
     case LMUL_ERROR_PACKED:
         return "packed tensors need a configuration with their packing, legal codes, and whole "
                "rows of blocks along the axis that is summed";
+    case LMUL_ERROR_GGML_TYPE:
+        return "the ggml type is none of Q4_0, Q4_1, Q4_K, IQ4_NL, IQ4_XS, MXFP4, Q5_0, Q5_1, "
+               "Q5_K, Q6_K and Q8_0";
     }
     return "unknown status";
 }
