@@ -92,6 +92,8 @@ def import_linter(files: list[Path]) -> Iterator[Command]:
 
 
 def formatters(files: list[Path]) -> Iterator[Command]:
+    if ending(files, ".v"):
+        yield [sys.executable, "-m", "scripts.file_lists"]
     yield from over(["clang-format", "-i"], ending(files, *C_SUFFIXES))
     python = ending(files, ".py")
     yield from over([sys.executable, "-m", "ruff", "check", "--select", "I", "--fix"], python)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""The FuseSoC core and rtl/lmul.f."""
+"""The FuseSoC core and the file lists in rtl/."""
 
 import json
 import os
@@ -12,6 +12,7 @@ import pytest
 import yaml
 
 import lmul
+from scripts import file_lists
 
 
 @pytest.fixture
@@ -45,10 +46,23 @@ def fusesoc(library, tmp_path, lmul_command):
 
 def test_the_file_list_and_the_core_are_in_step_with_rtl(root):
     listed = (root / "rtl/lmul.f").read_text().split()
-    assert sorted([*listed, "lmul.f"]) == sorted(path.name for path in (root / "rtl").iterdir())
+    lists = file_lists.lists(root)
+    for path, text in lists.items():
+        assert path.read_text() == text, "run `make format`"
+    present = {path.name for path in (root / "rtl").iterdir()} | {"lmul.core"}
+    assert {*listed, *(path.name for path in lists)} == present
     core = yaml.safe_load((root / "lmul.core").read_text())
     assert core["filesets"]["rtl"]["files"] == [f"rtl/{name}" for name in listed]
     assert core["name"] == f"::lmul:{lmul.__version__}"
+
+
+def test_a_list_holds_only_what_its_module_needs(root):
+    """scripts/tests/test_rtl_tools.py elaborates each module from its list alone."""
+    assert (root / "rtl/lmul_core.f").read_text().split() == [
+        "lmul_unit_magnitude_sum.v",
+        "lmul_core.v",
+    ]
+    assert "attention" not in (root / "rtl/lmul_array.f").read_text()
 
 
 def long(*values):

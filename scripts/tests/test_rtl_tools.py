@@ -95,7 +95,7 @@ def test_clean(tool, module, config, overrides, lmul_command, run):
     if config:
         plain = run(lmul_command, "parameters", "--plain", "--config", config, "--module", module)
         parameters = {k: int(v) for k, v in (line.split("=") for line in plain.split())}
-    files = (RTL / "lmul.f").read_text().split()
+    files = (RTL / f"lmul_{module}.f").read_text().split()
     found = tool(RTL, files, f"lmul_{module}", parameters | overrides)
     assert not found, found
 

@@ -1,0 +1,2 @@
+lmul_unit_magnitude_sum.v
+lmul_core.v

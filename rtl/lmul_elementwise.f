@@ -1,0 +1,6 @@
+lmul_stream_stages.v
+lmul_unit_magnitude_sum.v
+lmul_unit_special_values.v
+lmul_unit_subnormal_sum.v
+lmul_unit.v
+lmul_elementwise.v

@@ -1,0 +1,7 @@
+lmul_encoder_codes.v
+lmul_largest.v
+lmul_encoder_gather.v
+lmul_encoder_logarithm.v
+lmul_encoder_scale.v
+lmul_stream_stages.v
+lmul_encoder.v

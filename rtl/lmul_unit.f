@@ -1,0 +1,4 @@
+lmul_unit_magnitude_sum.v
+lmul_unit_special_values.v
+lmul_unit_subnormal_sum.v
+lmul_unit.v
