@@ -9,7 +9,7 @@ from itertools import groupby
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-SOURCE_FOLDERS = ("cmodel", "driver", "examples", "rtl", "scripts", "synth", "tb")
+SOURCE_FOLDERS = ("cmodel", "driver", "examples", "rtl", "runtime", "scripts", "synth", "tb")
 C_SUFFIXES = (".c", ".h", ".cpp", ".hpp")
 
 Command = list[str]
@@ -50,6 +50,11 @@ def clang_tidy(files: list[Path]) -> Iterator[Command]:
     headers = Path(verilator_root.strip()) / "include"
     flags = [f"-I{ROOT}/cmodel/include", f"-I{ROOT}/driver"]
     flags += [f"-isystem{headers}", f"-isystem{headers}/vltstd"]
+    if any("runtime" in path.parts for path in files):
+        from runtime import fetch  # `make format` does not install what it imports
+
+        flags += [f"-I{ROOT}/{name}" for name in ("runtime/devices", "tb/accelerator/bench")]
+        flags += [f"-isystem{folder}" for folder in fetch.header_folders()]
     # The SoC's program includes headers that `make soc` writes, and is compiled strictly there.
     for name in ending([path for path in files if "litex_soc" not in path.parts], ".c"):
         yield ["clang-tidy", "--quiet", "-p", "build", *(f"--extra-arg={f}" for f in flags), name]

@@ -9,6 +9,7 @@ from scripts import lint
 
 # Where the name to import is not the name to install.
 DISTRIBUTIONS = {"yaml": "pyyaml", "PIL": "pillow", "skimage": "scikit-image"}
+DISTRIBUTIONS |= {"rattler": "py-rattler"}
 NEED_PYTORCH = ("model_tests", "scripts/experiments", "lmul/torch", "tb/data")
 
 
