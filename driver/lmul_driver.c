@@ -2,9 +2,20 @@
  *
  * The device: its registers, its queue and its faults.
  */
-#include <stdatomic.h>
-
 #include "lmul_driver_internal.h"
+
+enum { SLOTS = sizeof((lmul_driver *)NULL)->results / sizeof(lmul_driver_footprint) };
+
+/* Orders all accesses to memory against those to the registers. A C11 fence orders memory only
+ * among CPUs: it is `fence rw, rw` on RISC-V, and `dmb ish` on Arm. */
+#if defined(__riscv)
+#define BARRIER() __asm__ volatile("fence iorw, iorw" ::: "memory")
+#elif defined(__aarch64__) || (defined(__arm__) && (__ARM_ARCH >= 7 || __ARM_ARCH_PROFILE == 'M'))
+#define BARRIER() __asm__ volatile("dsb sy" ::: "memory")
+#else
+#include <stdatomic.h>
+#define BARRIER() atomic_thread_fence(memory_order_seq_cst)
+#endif
 
 static uint32_t read_register(const lmul_driver *driver, uint32_t offset) {
     const lmul_driver_platform *platform = &driver->platform;
@@ -54,19 +65,37 @@ static lmul_driver_geometry read_geometry(const lmul_driver *driver) {
                                   .scratchpad_kib = field(memory, 0, 16),
                                   .address_bits = field(memory, 16, 8),
                                   .queue = field(memory, 24, 8),
-                                  .max_head_dim = field(limits, 0, 16),
+                                  .max_head_dim = field(limits, LMUL_LIMITS_MAX_HEAD_DIM, 16),
                                   .lane_bits = field(arithmetic, 0, 8),
                                   .guard_bits = field(arithmetic, 8, 8),
-                                  .key_block = field(arithmetic, 16, 16)};
+                                  .key_block = field(arithmetic, 16, 16),
+                                  .has_q4 = field(limits, LMUL_LIMITS_Q4, 1),
+                                  .has_fp32 = field(limits, LMUL_LIMITS_FP32, 1)};
 }
 
 static bool is_complete(const lmul_driver_platform *platform) {
-    for (size_t i = 0; i < sizeof platform->reserved / sizeof *platform->reserved; i++) {
-        if (platform->reserved[i] != NULL) {
-            return false;
-        }
+    return platform->reserved[0] == NULL && (platform->timeout == 0 || platform->now != NULL) &&
+           (platform->registers != NULL || (platform->read != NULL && platform->write != NULL));
+}
+
+static uint64_t now(const lmul_driver *driver) {
+    const lmul_driver_platform *platform = &driver->platform;
+    return platform->timeout != 0 ? platform->now(platform->context) : 0;
+}
+
+/* Between two looks at a busy device. False once the time is up. The caller looks again after every
+ * sleep, so a job that ended in time is never a time-out. */
+static bool rest(const lmul_driver *driver, uint64_t start) {
+    const lmul_driver_platform *platform = &driver->platform;
+    if (now(driver) - start > platform->timeout) {
+        return false;
     }
-    return platform->registers != NULL || (platform->read != NULL && platform->write != NULL);
+    if (platform->sleep != NULL && driver->interrupt_enabled) {
+        platform->sleep(platform->context);
+        /* Before the next look: a job that ends after that raises the interrupt again. */
+        lmul_driver_acknowledge(driver);
+    }
+    return true;
 }
 
 lmul_driver_status lmul_driver_open(lmul_driver *driver, const lmul_driver_platform *platform) {
@@ -80,7 +109,10 @@ lmul_driver_status lmul_driver_open(lmul_driver *driver, const lmul_driver_platf
     driver->geometry = read_geometry(driver);
 
     command(driver, LMUL_COMMAND_ABORT);
-    while (is_busy(read_register(driver, LMUL_REG_STATUS))) {
+    for (uint64_t start = now(driver); is_busy(read_register(driver, LMUL_REG_STATUS));) {
+        if (!rest(driver, start)) {
+            return LMUL_DRIVER_TIMEOUT;
+        }
     }
     command(driver, LMUL_COMMAND_CLEAR_FAULT);
     lmul_driver_acknowledge(driver);
@@ -92,12 +124,10 @@ lmul_driver_status lmul_driver_open(lmul_driver *driver, const lmul_driver_platf
 
 /* Shows the CPU the results of the jobs from driver->finished up to `end`. */
 static void invalidate_results(const lmul_driver *driver, uint32_t end) {
-    const lmul_driver_platform *platform = &driver->platform;
-    atomic_thread_fence(memory_order_seq_cst);
-    for (uint32_t job = driver->finished; platform->invalidate != NULL && job != end; job++) {
-        size_t slot = job % LMUL_DRIVER_MAX_JOBS;
-        platform->invalidate(platform->context, driver->results[slot].memory,
-                             driver->results[slot].bytes);
+    for (uint32_t job = driver->finished; job != end; job++) {
+        BARRIER();
+        lmul_driver_maintain(&driver->platform, driver->platform.invalidate,
+                             driver->results[job % SLOTS]);
     }
 }
 
@@ -114,8 +144,7 @@ static uint32_t retire_jobs(lmul_driver *driver) {
 }
 
 static bool is_full(const lmul_driver *driver, uint32_t status) {
-    return field(status, LMUL_STATUS_FULL, 1) != 0 ||
-           driver->submitted - driver->finished == LMUL_DRIVER_MAX_JOBS;
+    return field(status, LMUL_STATUS_FULL, 1) != 0 || driver->submitted - driver->finished == SLOTS;
 }
 
 /* Idle, yet with jobs that neither ended nor failed: only a reset does that. */
@@ -135,24 +164,46 @@ bool lmul_driver_has_room(lmul_driver *driver) {
     return problem_of(driver, status) != LMUL_DRIVER_OK || !is_full(driver, status);
 }
 
-lmul_driver_status lmul_driver_submit(lmul_driver *driver, const uint32_t words[LMUL_JOB_WORDS],
-                                      const void *result, size_t bytes) {
-    uint32_t status = 0;
+static lmul_driver_status wait_for_room(lmul_driver *driver) {
+    uint64_t start = now(driver);
     do {
-        status = retire_jobs(driver);
-        if (problem_of(driver, status) != LMUL_DRIVER_OK) {
+        uint32_t status = retire_jobs(driver);
+        if (problem_of(driver, status) != LMUL_DRIVER_OK || !is_full(driver, status)) {
             return problem_of(driver, status);
         }
-    } while (is_full(driver, status));
+    } while (rest(driver, start));
+    return LMUL_DRIVER_TIMEOUT;
+}
 
-    for (uint32_t i = 0; i < LMUL_JOB_WORDS; i++) {
+/* With no job in flight. A reset may have put the device's count back to 0. */
+static void count_afresh(lmul_driver *driver) {
+    driver->finished_before = read_register(driver, LMUL_REG_FINISHED) - driver->finished;
+}
+
+lmul_driver_status lmul_driver_submit(lmul_driver *driver, const uint32_t words[LMUL_JOB_WORDS],
+                                      const lmul_driver_footprint *result) {
+    lmul_driver_status status = wait_for_room(driver);
+    if (status != LMUL_DRIVER_OK) {
+        return status;
+    }
+    /* A reset after this word clears it, and the job is a fault. One before it is found next, so
+     * this job's end never passes for that of a job that was lost. */
+    write_register(driver, LMUL_REG_JOB, words[0]);
+    if (driver->submitted == driver->finished) {
+        count_afresh(driver);
+    } else if ((status = problem_of(driver, retire_jobs(driver))) != LMUL_DRIVER_OK) {
+        return status;
+    }
+    for (uint32_t i = 1; i < LMUL_JOB_WORDS; i++) {
         write_register(driver, LMUL_REG_JOB + i * (uint32_t)sizeof(uint32_t), words[i]);
     }
-    size_t slot = driver->submitted++ % LMUL_DRIVER_MAX_JOBS;
-    driver->results[slot].memory = result;
-    driver->results[slot].bytes = bytes;
-    atomic_thread_fence(memory_order_seq_cst);
+    driver->results[driver->submitted++ % SLOTS] = *result;
+    BARRIER();
     command(driver, LMUL_COMMAND_SUBMIT);
+    /* A reset at any time until now has masked the interrupt. A later one raises it. */
+    if (driver->interrupt_enabled) {
+        lmul_driver_enable_interrupt(driver, true);
+    }
     return LMUL_DRIVER_OK;
 }
 
@@ -165,24 +216,21 @@ lmul_driver_status lmul_driver_poll(lmul_driver *driver) {
     if (problem != LMUL_DRIVER_OK) {
         invalidate_results(driver, driver->submitted);
         driver->submitted = driver->finished;
-        driver->finished_before = read_register(driver, LMUL_REG_FINISHED) - driver->finished;
+        count_afresh(driver);
         command(driver, LMUL_COMMAND_CLEAR_FAULT);
     }
     return problem;
 }
 
 lmul_driver_status lmul_driver_wait(lmul_driver *driver) {
-    const lmul_driver_platform *platform = &driver->platform;
-    lmul_driver_status status = lmul_driver_poll(driver);
-    while (status == LMUL_DRIVER_BUSY) {
-        if (platform->sleep != NULL) {
-            platform->sleep(platform->context);
-            /* Before the poll: a job that ends after it raises the interrupt again. */
-            lmul_driver_acknowledge(driver);
+    uint64_t start = now(driver);
+    lmul_driver_status status = LMUL_DRIVER_OK;
+    while ((status = lmul_driver_poll(driver)) == LMUL_DRIVER_BUSY) {
+        if (!rest(driver, start)) {
+            return LMUL_DRIVER_TIMEOUT;
         }
-        status = lmul_driver_poll(driver);
     }
-    if (platform->sleep != NULL) {
+    if (driver->platform.sleep != NULL) {
         lmul_driver_acknowledge(driver);
     }
     return status;
@@ -194,6 +242,7 @@ lmul_driver_status lmul_driver_abort(lmul_driver *driver) {
 }
 
 void lmul_driver_enable_interrupt(lmul_driver *driver, bool enable) {
+    driver->interrupt_enabled = enable;
     write_register(driver, LMUL_REG_INTERRUPT, enable);
 }
 

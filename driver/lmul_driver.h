@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: Apache-2.0
  *
  * The driver of lmul_accelerator: freestanding C11 that allocates nothing, uses no floating point
- * and touches no tensor value. docs/accelerator.md describes the hardware.
+ * and touches no tensor value. docs/driver.md is its manual.
  *
  * Zero a struct before filling it: `reserved` fields must be 0. Calls on one lmul_driver must not
  * overlap, except that an interrupt handler may call lmul_driver_acknowledge() at any time.
@@ -26,14 +26,17 @@ typedef int lmul_driver_status;
 
 enum {
     LMUL_DRIVER_OK = LMUL_FAULT_NONE,
-    LMUL_DRIVER_BUSY = 256, /* no error: jobs are still running */
-    LMUL_DRIVER_NO_DEVICE = 257,
+    LMUL_DRIVER_BUSY = 256,      /* no error: jobs are still running */
+    LMUL_DRIVER_NO_DEVICE = 257, /* or a reset took its jobs, after which it takes new ones */
     LMUL_DRIVER_ARGUMENT = 258,
     LMUL_DRIVER_SHAPES_DIFFER = 259,
     LMUL_DRIVER_TOO_LARGE = 260,
     LMUL_DRIVER_RESULT_EXP = 261,
     LMUL_DRIVER_SCALE = 262,
-    LMUL_DRIVER_OVERLAP = 263
+    LMUL_DRIVER_OVERLAP = 263,
+    LMUL_DRIVER_TIMEOUT = 264, /* the jobs are still queued: wait again, abort, or reset */
+    LMUL_DRIVER_CODEBOOK = 265,
+    LMUL_DRIVER_NO_Q4 = 266
 };
 
 const char *lmul_driver_status_text(lmul_driver_status status);
@@ -49,14 +52,23 @@ typedef struct lmul_driver_platform {
 
     /* The bus address of memory, which must be contiguous on the bus. Default: the pointer. */
     uint64_t (*translate)(void *context, const void *memory, size_t bytes);
-    /* Writes dirty cache lines back. Called for a job's operands and result before it is queued. */
+    /* Writes dirty cache lines back. Called before a job is queued, for each run of adjacent bytes
+     * in its operands and its result. */
     void (*clean)(void *context, const void *memory, size_t bytes);
-    /* Drops cache lines. Called for a job's result once it has ended. */
+    /* Drops cache lines. Called likewise for a job's result, once it has ended. */
     void (*invalidate)(void *context, const void *memory, size_t bytes);
     /* Returns once the interrupt is high, or has been handled since the last return; returning
      * early is harmless. With this hook the interrupt is enabled; without it the driver polls. */
     void (*sleep)(void *context);
-    void *reserved[4];
+
+    /* A clock, in any unit. No call then waits for more than `timeout` of it, provided that `sleep`
+     * also returns by itself in time. A `timeout` of 0 is none. */
+    uint64_t (*now)(void *context);
+    size_t timeout;
+    /* Runs with fewer bytes than this between them reach `clean` and `invalidate` as one. Give the
+     * bytes in a cache line, or SIZE_MAX for hooks that act on the whole cache. */
+    size_t cache_line;
+    void *reserved[1];
 } lmul_driver_platform;
 
 typedef struct lmul_driver_geometry {
@@ -66,10 +78,20 @@ typedef struct lmul_driver_geometry {
     uint32_t queue;        /* jobs that can wait behind the running one */
     uint32_t max_head_dim; /* 0: no attention */
     uint32_t lane_bits, guard_bits, key_block;
-    uint32_t reserved[8];
+    uint32_t has_q4, has_fp32; /* 1 if it takes operands of that layout */
+    uint32_t reserved[6];
 } lmul_driver_geometry;
 
-#define LMUL_DRIVER_MAX_JOBS 16 /* in flight */
+#define LMUL_DRIVER_MAX_JOBS 16 /* never more are in flight */
+
+/* The driver's own: the bytes of a tensor, as runs that repeat along two axes. */
+typedef struct lmul_driver_footprint {
+    const char *memory;
+    size_t run;
+    struct lmul_driver_axis {
+        size_t count, stride;
+    } inner, outer;
+} lmul_driver_footprint;
 
 typedef struct lmul_driver {
     lmul_driver_geometry geometry;
@@ -78,10 +100,9 @@ typedef struct lmul_driver {
     /* The rest is the driver's own. */
     lmul_driver_platform platform;
     uint32_t submitted, finished_before;
-    struct {
-        const void *memory;
-        size_t bytes;
-    } results[LMUL_DRIVER_MAX_JOBS];
+    lmul_driver_footprint results[4];
+    size_t interrupt_enabled;
+    size_t reserved[7];
 } lmul_driver;
 
 /* Ends whatever the device was doing, and clears its fault and its counters. */
@@ -106,8 +127,9 @@ lmul_driver_tensor lmul_driver_rows(lmul_driver_tensor tensor, size_t first, siz
 
 /* ---- Jobs ----
  * Each function queues one job, after waiting for room if there is none. Jobs run in order, and
- * each sees the results of those before it. A result must not overlap the job's operands. Leave
- * all of them alone, and the cache lines from the result's first byte to its last, until it ends.
+ * each sees the results of those before it. A result that shares a byte with the job's operands
+ * is refused. Until a job has ended, write to none of its tensors, nor to any cache line that holds
+ * a byte of its result: so give a result whole lines of its own.
  *
  * On an error nothing is queued. An earlier job's fault is returned until lmul_driver_poll() or
  * lmul_driver_wait() has reported it. */
@@ -121,6 +143,13 @@ lmul_driver_status lmul_driver_encode(lmul_driver *driver, const lmul_driver_ten
 lmul_driver_status lmul_driver_matmul(lmul_driver *driver, const lmul_driver_tensor *a,
                                       const lmul_driver_tensor *b, const lmul_driver_tensor *c,
                                       int result_exp);
+
+/* The same, for a b of layout LMUL_LAYOUT_Q4 too, whose indices choose from `codebook`. That is
+ * copied; for a b of any other layout it is not read. */
+lmul_driver_status lmul_driver_matmul_q4(lmul_driver *driver, const lmul_driver_tensor *a,
+                                         const lmul_driver_tensor *b,
+                                         const int8_t codebook[LMUL_CODEBOOK_ENTRIES],
+                                         const lmul_driver_tensor *c, int result_exp);
 
 /* One sequence. Query i stands at position i + keys - queries, as with a KV cache. Query head h
  * uses key head h / (heads / kv_heads). */
@@ -147,7 +176,7 @@ bool lmul_driver_has_room(lmul_driver *driver);
 /* LMUL_DRIVER_BUSY, or how the jobs ended. After a fault, which this clears, the first job that
  * `finished` does not count has an unfinished result, and those behind it were dropped. */
 lmul_driver_status lmul_driver_poll(lmul_driver *driver);
-/* The same, once every job has ended. */
+/* The same, once every job has ended; or LMUL_DRIVER_TIMEOUT. */
 lmul_driver_status lmul_driver_wait(lmul_driver *driver);
 /* Ends the running job, drops the rest, and waits: LMUL_FAULT_ABORTED, unless all had ended. */
 lmul_driver_status lmul_driver_abort(lmul_driver *driver);

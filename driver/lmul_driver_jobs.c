@@ -5,7 +5,10 @@
  */
 #include "lmul_driver_internal.h"
 
-enum { A, B, V, C, TENSORS };
+enum { A, B, V, C, TENSORS, PADDING = TENSORS, REGIONS };
+
+static const int first_words[REGIONS] = {LMUL_JOB_A, LMUL_JOB_B, LMUL_JOB_V, LMUL_JOB_C,
+                                         LMUL_JOB_PADDING};
 
 /* Sizes end at 2^24, so no query is this far from any key. */
 #define ENDLESS_WINDOW ((size_t)1 << 24)
@@ -26,10 +29,17 @@ static uint32_t type_of(uint32_t layout) {
 }
 
 static uint64_t bytes_of(uint32_t layout, uint64_t elements) {
-    if (type_of(layout) == LMUL_LAYOUT_LOG8) {
-        return (elements + LMUL_BLOCK_CODES - 1) / LMUL_BLOCK_CODES * LMUL_BLOCK_BYTES;
+    uint64_t blocks = (elements + LMUL_BLOCK_CODES - 1) / LMUL_BLOCK_CODES;
+    switch (type_of(layout)) {
+    case LMUL_LAYOUT_LOG8:
+        return blocks * LMUL_BLOCK_BYTES;
+    case LMUL_LAYOUT_Q4:
+        return blocks * LMUL_BLOCK_BYTES_Q4;
+    case LMUL_LAYOUT_BF16:
+        return elements * 2;
+    default:
+        return elements * 4;
     }
-    return elements * (type_of(layout) == LMUL_LAYOUT_BF16 ? 2 : 4);
 }
 
 /* A line is a run of adjacent elements: a row, or if transposed a column. */
@@ -65,58 +75,55 @@ static bool fits_word(uint64_t value) {
 }
 
 /* A stride that no step takes may hold anything. */
-static uint64_t stride_of(size_t count, size_t stride) {
+static size_t stride_of(size_t count, size_t stride) {
     return count > 1 ? stride : 0;
 }
 
-/* From the first byte to the last, or 0 if that cannot be a tensor in memory. */
-static size_t extent(const lmul_driver_tensor *tensor) {
+/* Whether the words can describe it, and it ends before the addresses do. */
+static bool fits_memory(const lmul_driver_tensor *tensor) {
     uint64_t row_stride = stride_of(lines(tensor), tensor->row_stride);
     uint64_t batch_stride = stride_of(tensor->batch, tensor->batch_stride);
     if (!fits_word(tensor->batch | tensor->rows | tensor->cols | row_stride | batch_stride)) {
-        return 0;
+        return false;
     }
     uint64_t parts[] = {line_bytes(tensor), (lines(tensor) - 1) * row_stride,
                         (tensor->batch - 1) * batch_stride};
-    uint64_t room = UINTPTR_MAX - (uintptr_t)tensor->data, bytes = 0;
+    uint64_t room = UINTPTR_MAX - (uintptr_t)tensor->data;
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) {
-        if (parts[i] > room - bytes) {
-            return 0;
+        if (parts[i] > room) {
+            return false;
         }
-        bytes += parts[i];
+        room -= parts[i];
     }
-    return (size_t)bytes;
+    return true;
 }
 
-/* Matrices may follow each other, or have their rows interleaved, as the heads of a token do. */
-static bool overlaps_itself(const lmul_driver_tensor *tensor) {
-    uint64_t line = line_bytes(tensor);
-    uint64_t row_stride = lines(tensor) > 1 ? tensor->row_stride : UINT64_MAX;
-    uint64_t batch_stride = tensor->batch > 1 ? tensor->batch_stride : UINT64_MAX;
-    if (row_stride <= batch_stride) {
-        return row_stride < line || batch_stride < (lines(tensor) - 1) * row_stride + line;
-    }
-    return batch_stride < line || row_stride < (tensor->batch - 1) * batch_stride + line;
+/* Of a tensor that fits. The inner axis has the shorter stride: matrices may follow each other, or
+ * have their rows interleaved, as the heads of a token do. */
+static lmul_driver_footprint footprint_of(const lmul_driver_tensor *tensor) {
+    struct lmul_driver_axis rows = {lines(tensor), stride_of(lines(tensor), tensor->row_stride)};
+    struct lmul_driver_axis matrices = {tensor->batch,
+                                        stride_of(tensor->batch, tensor->batch_stride)};
+    bool in_turn = rows.stride <= matrices.stride;
+    return (lmul_driver_footprint){tensor->data, (size_t)line_bytes(tensor),
+                                   in_turn ? rows : matrices, in_turn ? matrices : rows};
 }
 
-/* For a tensor that passed check_tensor() and does not overlap itself. */
-static bool has_gaps(const lmul_driver_tensor *tensor) {
-    return extent(tensor) != line_bytes(tensor) * lines(tensor) * tensor->batch;
-}
-
-static bool starts_within(const lmul_driver_tensor *inner, const lmul_driver_tensor *outer) {
-    uint64_t solid = overlaps_itself(outer) || has_gaps(outer) ? line_bytes(outer) : extent(outer);
-    return (uintptr_t)inner->data - (uintptr_t)outer->data < solid;
+/* Or is woven so that it might. */
+static bool overlaps_itself(lmul_driver_footprint bytes) {
+    size_t inner_extent = (bytes.inner.count - 1) * bytes.inner.stride + bytes.run;
+    return (bytes.inner.count > 1 && bytes.inner.stride < bytes.run) ||
+           (bytes.outer.count > 1 && bytes.outer.stride < inner_extent);
 }
 
 static lmul_driver_status check_tensor(const lmul_driver_tensor *tensor) {
-    if (tensor == NULL || tensor->data == NULL || type_of(tensor->layout) > LMUL_LAYOUT_FP32) {
+    if (tensor == NULL || tensor->data == NULL || type_of(tensor->layout) > LMUL_LAYOUT_Q4) {
         return LMUL_DRIVER_ARGUMENT;
     }
     if (tensor->batch == 0 || tensor->rows == 0 || tensor->cols == 0) {
         return LMUL_FAULT_SHAPE;
     }
-    return extent(tensor) != 0 ? LMUL_DRIVER_OK : LMUL_DRIVER_TOO_LARGE;
+    return fits_memory(tensor) ? LMUL_DRIVER_OK : LMUL_DRIVER_TOO_LARGE;
 }
 
 /* The result, and the first `operands` of A, B and V. */
@@ -131,13 +138,7 @@ static lmul_driver_status check_job(const draft *work, int operands) {
     if (work->result_exp < INT8_MIN || work->result_exp > INT8_MAX) {
         return LMUL_DRIVER_RESULT_EXP;
     }
-    /* Tensors with gaps may rightly interleave, so of those only the first line is looked at. */
-    const lmul_driver_tensor *c = work->tensors[C];
-    bool overlaps = overlaps_itself(c);
-    for (int i = 0; i < operands; i++) {
-        overlaps |= starts_within(c, work->tensors[i]) || starts_within(work->tensors[i], c);
-    }
-    return overlaps ? LMUL_DRIVER_OVERLAP : LMUL_DRIVER_OK;
+    return overlaps_itself(footprint_of(work->tensors[C])) ? LMUL_DRIVER_OVERLAP : LMUL_DRIVER_OK;
 }
 
 static bool has_shape(const lmul_driver_tensor *tensor, size_t batch, size_t rows, size_t cols) {
@@ -153,28 +154,51 @@ static bool serves(const lmul_driver_tensor *b, const lmul_driver_tensor *a) {
     return a->cols == b->cols && a->batch % b->batch == 0;
 }
 
-/* Shows the device what the CPU wrote there, and stores the bus address in two words. */
-static void hand_over(const lmul_driver *driver, const void *memory, size_t bytes,
-                      uint32_t *words) {
+static uint64_t bus_address(const lmul_driver_platform *platform,
+                            const lmul_driver_footprint *bytes) {
+    return platform->translate != NULL
+               ? platform->translate(platform->context, bytes->memory, lmul_driver_extent(bytes))
+               : (uintptr_t)bytes->memory;
+}
+
+/* Puts the addresses in the words, and shows the device what the CPU wrote. Overlaps are sought on
+ * the bus, since two pointers may reach the same memory. */
+static lmul_driver_status hand_over(lmul_driver *driver, draft *work) {
     const lmul_driver_platform *platform = &driver->platform;
-    if (platform->clean != NULL) {
-        platform->clean(platform->context, memory, bytes);
+    lmul_driver_footprint bytes[REGIONS] = {0};
+    uint64_t addresses[REGIONS] = {0};
+    for (int i = 0; i < TENSORS; i++) {
+        if (work->tensors[i] != NULL) {
+            bytes[i] = footprint_of(work->tensors[i]);
+        }
     }
-    uint64_t address = platform->translate != NULL
-                           ? platform->translate(platform->context, memory, bytes)
-                           : (uintptr_t)memory;
-    words[0] = (uint32_t)address;
-    words[1] = (uint32_t)(address >> 32);
+    bytes[PADDING] = (lmul_driver_footprint){
+        (const char *)work->padding, work->words[LMUL_JOB_COLS], {1, 0}, {1, 0}};
+    for (int i = 0; i < REGIONS; i++) {
+        if (bytes[i].memory != NULL) {
+            addresses[i] = bus_address(platform, &bytes[i]);
+            work->words[first_words[i]] = (uint32_t)addresses[i];
+            work->words[first_words[i] + 1] = (uint32_t)(addresses[i] >> 32);
+        }
+    }
+    for (int i = 0; i < REGIONS; i++) {
+        if (i != C && bytes[i].memory != NULL &&
+            lmul_driver_overlap(&bytes[C], addresses[C], &bytes[i], addresses[i])) {
+            return LMUL_DRIVER_OVERLAP;
+        }
+    }
+    for (int i = 0; i < REGIONS; i++) {
+        if (bytes[i].memory != NULL) {
+            lmul_driver_maintain(platform, platform->clean, bytes[i]);
+        }
+    }
+    return lmul_driver_submit(driver, work->words, &bytes[C]);
 }
 
 static lmul_driver_status queue(lmul_driver *driver, uint32_t operation, draft *work) {
-    static const struct {
-        int first_word, layout_bit;
-    } places[TENSORS] = {{LMUL_JOB_A, LMUL_CONTROL_LAYOUT_A},
-                         {LMUL_JOB_B, LMUL_CONTROL_LAYOUT_B},
-                         {LMUL_JOB_V, LMUL_CONTROL_LAYOUT_V},
-                         {LMUL_JOB_C, LMUL_CONTROL_LAYOUT_C}};
-    const lmul_driver_tensor *a = work->tensors[A], *b = work->tensors[B], *c = work->tensors[C];
+    static const int layout_bits[TENSORS] = {LMUL_CONTROL_LAYOUT_A, LMUL_CONTROL_LAYOUT_B,
+                                             LMUL_CONTROL_LAYOUT_V, LMUL_CONTROL_LAYOUT_C};
+    const lmul_driver_tensor *a = work->tensors[A], *b = work->tensors[B];
     uint32_t *words = work->words;
     words[LMUL_JOB_CONTROL] |= operation << LMUL_CONTROL_OP | 1U << LMUL_CONTROL_NOTIFY |
                                (uint32_t)work->result_exp << LMUL_CONTROL_RESULT_EXP;
@@ -186,19 +210,15 @@ static lmul_driver_status queue(lmul_driver *driver, uint32_t operation, draft *
     for (int i = 0; i < TENSORS; i++) {
         const lmul_driver_tensor *tensor = work->tensors[i];
         if (tensor != NULL) {
-            uint32_t *place = &words[places[i].first_word];
-            words[LMUL_JOB_CONTROL] |= tensor->layout << places[i].layout_bit;
-            hand_over(driver, tensor->data, extent(tensor), &place[LMUL_TENSOR_ADDRESS]);
+            uint32_t *place = &words[first_words[i]];
+            words[LMUL_JOB_CONTROL] |= tensor->layout << layout_bits[i];
             place[LMUL_TENSOR_ROW_STRIDE] = (uint32_t)stride_of(lines(tensor), tensor->row_stride);
             place[LMUL_TENSOR_BATCH_STRIDE] =
                 (uint32_t)stride_of(tensor->batch, tensor->batch_stride);
         }
     }
-    if (work->padding != NULL) {
-        words[LMUL_JOB_CONTROL] |= 1U << LMUL_CONTROL_PADDED;
-        hand_over(driver, work->padding, words[LMUL_JOB_COLS], &words[LMUL_JOB_PADDING]);
-    }
-    return lmul_driver_submit(driver, words, c->data, extent(c));
+    words[LMUL_JOB_CONTROL] |= (uint32_t)(work->padding != NULL) << LMUL_CONTROL_PADDED;
+    return hand_over(driver, work);
 }
 
 lmul_driver_status lmul_driver_encode(lmul_driver *driver, const lmul_driver_tensor *x,
@@ -211,16 +231,31 @@ lmul_driver_status lmul_driver_encode(lmul_driver *driver, const lmul_driver_ten
     return same_shape(x, packed) ? queue(driver, LMUL_OP_ENCODE, &work) : LMUL_DRIVER_SHAPES_DIFFER;
 }
 
-lmul_driver_status lmul_driver_matmul(lmul_driver *driver, const lmul_driver_tensor *a,
-                                      const lmul_driver_tensor *b, const lmul_driver_tensor *c,
-                                      int result_exp) {
+lmul_driver_status lmul_driver_matmul_q4(lmul_driver *driver, const lmul_driver_tensor *a,
+                                         const lmul_driver_tensor *b,
+                                         const int8_t codebook[LMUL_CODEBOOK_ENTRIES],
+                                         const lmul_driver_tensor *c, int result_exp) {
     draft work = {.tensors = {[A] = a, [B] = b, [C] = c}, .result_exp = result_exp};
     lmul_driver_status status = check_job(&work, 2);
     if (status != LMUL_DRIVER_OK) {
         return status;
     }
+    if (b->layout == LMUL_LAYOUT_Q4) {
+        if (codebook == NULL || !driver->geometry.has_q4) {
+            return codebook == NULL ? LMUL_DRIVER_CODEBOOK : LMUL_DRIVER_NO_Q4;
+        }
+        for (int i = 0; i < LMUL_CODEBOOK_ENTRIES; i++) {
+            work.words[LMUL_JOB_CODEBOOK + i / 4] |= (uint32_t)(uint8_t)codebook[i] << i % 4 * 8;
+        }
+    }
     bool fit = serves(b, a) && has_shape(c, a->batch, a->rows, b->rows);
     return fit ? queue(driver, LMUL_OP_MATMUL, &work) : LMUL_DRIVER_SHAPES_DIFFER;
+}
+
+lmul_driver_status lmul_driver_matmul(lmul_driver *driver, const lmul_driver_tensor *a,
+                                      const lmul_driver_tensor *b, const lmul_driver_tensor *c,
+                                      int result_exp) {
+    return lmul_driver_matmul_q4(driver, a, b, NULL, c, result_exp);
 }
 
 static bool is_blank(const uint32_t *words, size_t count) {

@@ -1,28 +1,16 @@
 /* SPDX-License-Identifier: Apache-2.0
  *
- * What the RTL bench cannot show: the driver's refusals, and devices that misbehave. The device
- * here is an array of registers that the cases set by hand.
+ * What the RTL bench cannot show: the driver's refusals, and devices that misbehave.
  */
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "lmul_driver.h"
+#include "cases.h"
 
-#define CHECK(condition) ((condition) ? (void)0 : fail(__LINE__, #condition))
-#define REGISTER(name) registers[LMUL_REG_##name / sizeof(uint32_t)]
-#define WORD(index) (&REGISTER(JOB))[index]
-
-static uint32_t registers[64];
 static uint8_t memory[1 << 16];
 static lmul_driver driver;
 static lmul_driver_tensor a, b, c;
-static int invalidated;
-
-static void fail(int line, const char *text) {
-    fprintf(stderr, "line %d: %s\n", line, text);
-    exit(1);
-}
+static int invalidated, sleeps;
+static uint64_t ticks;
 
 static void invalidate(void *context, const void *start, size_t bytes) {
     CHECK(context == &driver && start == c.data && bytes == 2 * 3 * 5 * sizeof(uint32_t));
@@ -65,7 +53,9 @@ static void open_refuses(void) {
     platform.registers = registers;
     REGISTER(ID) = 0;
     CHECK(lmul_driver_open(&driver, &platform) == LMUL_DRIVER_NO_DEVICE);
-    platform.reserved[3] = registers;
+    platform.timeout = 1; /* with no clock */
+    CHECK(lmul_driver_open(&driver, &platform) == LMUL_DRIVER_ARGUMENT);
+    platform = (lmul_driver_platform){.registers = registers, .reserved = {registers}};
     CHECK(lmul_driver_open(&driver, &platform) == LMUL_DRIVER_ARGUMENT);
 }
 
@@ -76,6 +66,23 @@ static void a_matmul_has_these_words(void) {
     CHECK(WORD(8) == (uint32_t)(uintptr_t)memory && WORD(10) == 80 && WORD(11) == 240);
     CHECK(WORD(9) == (uint32_t)((uint64_t)(uintptr_t)memory >> 32));
     CHECK(WORD(14) == 66 && WORD(22) == 20 && WORD(23) == 60 && REGISTER(COMMAND) == 1);
+}
+
+static void q4_needs_a_codebook_and_a_decoder(void) {
+    const int8_t codebook[] = {-8, -7, -6, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 7};
+    b = lmul_driver_contiguous(b.data, LMUL_LAYOUT_Q4, 1, 5, 40);
+    CHECK(lmul_driver_matmul_q4(&driver, &a, &b, codebook, &c, 0) == LMUL_DRIVER_NO_Q4);
+    REGISTER(LIMITS) = 1U << 16 | 64;
+    CHECK(lmul_driver_open(&driver, &(lmul_driver_platform){.registers = registers}) == 0);
+    CHECK(driver.geometry.has_q4 && !driver.geometry.has_fp32);
+    CHECK(matmul() == LMUL_DRIVER_CODEBOOK);
+    CHECK(lmul_driver_matmul_q4(&driver, &a, &b, codebook, &c, 0) == LMUL_DRIVER_OK);
+    const uint32_t words[] = {0xfbfaf9f8, 0xfffefdfc, 0x03020100, 0x07060504, 0, 0};
+    CHECK(WORD(0) == 0x203112 && WORD(14) == 38 && memcmp(&WORD(26), words, sizeof words) == 0);
+    REGISTER(FINISHED)++;
+    set_tensors();
+    CHECK(lmul_driver_matmul_q4(&driver, &a, &b, codebook, &c, 0) == LMUL_DRIVER_OK);
+    CHECK((WORD(26) | WORD(27) | WORD(28) | WORD(29)) == 0);
 }
 
 static void bad_tensors_are_refused(void) {
@@ -154,6 +161,40 @@ static void a_device_that_was_reset_is_noticed(void) {
     CHECK(lmul_driver_wait(&driver) == LMUL_DRIVER_OK && driver.finished == 1);
 }
 
+static void a_reset_between_jobs_loses_nothing(void) {
+    lmul_driver_enable_interrupt(&driver, true);
+    REGISTER(FINISHED) = REGISTER(INTERRUPT) = 0;
+    CHECK(matmul() == LMUL_DRIVER_OK && REGISTER(INTERRUPT) == 1);
+    REGISTER(FINISHED)++;
+    CHECK(lmul_driver_wait(&driver) == LMUL_DRIVER_OK && driver.finished == 1);
+}
+
+static uint64_t tick(void *context) {
+    (void)context;
+    return ticks++;
+}
+
+static void doze(void *context) {
+    (void)context;
+    sleeps++;
+}
+
+static void every_wait_ends_at_the_time_out(void) {
+    lmul_driver_platform platform = {
+        .registers = registers, .sleep = doze, .now = tick, .timeout = 10};
+    ticks = UINT64_MAX - 3;
+    CHECK(lmul_driver_open(&driver, &platform) == LMUL_DRIVER_OK && matmul() == LMUL_DRIVER_OK);
+    REGISTER(STATUS) = 1U << LMUL_STATUS_BUSY | 1U << LMUL_STATUS_FULL;
+    CHECK(lmul_driver_wait(&driver) == LMUL_DRIVER_TIMEOUT && sleeps == 10);
+    CHECK(matmul() == LMUL_DRIVER_TIMEOUT && sleeps == 20);
+    CHECK(lmul_driver_abort(&driver) == LMUL_DRIVER_TIMEOUT);
+    REGISTER(STATUS) = 0;
+    REGISTER(FINISHED)++;
+    CHECK(lmul_driver_wait(&driver) == LMUL_DRIVER_OK && driver.finished == 1);
+    REGISTER(STATUS) = 1U << LMUL_STATUS_BUSY;
+    CHECK(lmul_driver_open(&driver, &platform) == LMUL_DRIVER_TIMEOUT);
+}
+
 static void a_device_that_is_gone_hangs_nothing(void) {
     CHECK(matmul() == LMUL_DRIVER_OK);
     memset(registers, 0xff, sizeof registers);
@@ -163,7 +204,7 @@ static void a_device_that_is_gone_hangs_nothing(void) {
 
 static void every_status_has_a_text(void) {
     const char *unknown = lmul_driver_status_text(-1);
-    for (int status = 0; status <= LMUL_DRIVER_OVERLAP; status++) {
+    for (int status = 0; status <= LMUL_DRIVER_NO_Q4; status++) {
         bool known = status <= LMUL_FAULT_OVERFLOW || status >= LMUL_DRIVER_BUSY;
         CHECK(known == (lmul_driver_status_text(status) != unknown));
     }
@@ -172,11 +213,14 @@ static void every_status_has_a_text(void) {
 int main(void) {
     void (*const cases[])(void) = {open_refuses,
                                    a_matmul_has_these_words,
+                                   q4_needs_a_codebook_and_a_decoder,
                                    bad_tensors_are_refused,
                                    overlaps_are_refused_but_not_neighbours,
                                    bad_attention_is_refused,
                                    a_result_is_invalidated_once_its_job_has_ended,
                                    a_device_that_was_reset_is_noticed,
+                                   a_reset_between_jobs_loses_nothing,
+                                   every_wait_ends_at_the_time_out,
                                    a_device_that_is_gone_hangs_nothing,
                                    every_status_has_a_text};
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
