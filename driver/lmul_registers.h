@@ -1,14 +1,24 @@
 /* SPDX-License-Identifier: Apache-2.0
  *
- * The registers and the job words of lmul_accelerator. This file is their one source: tests check
- * the RTL's constants and the tables of docs/accelerator.md against it.
+ * The registers and the job words of lmul_accelerator, which docs/registers.md explains.
+ * Written by `python -m scripts.register_map` from lmul_registers.rdl: change that, not this.
  */
 #ifndef LMUL_REGISTERS_H
 #define LMUL_REGISTERS_H
 
-enum { LMUL_ID = 0x4c4d554c, LMUL_MAP_VERSION = 1 };
+/* Fixed values, and sizes. */
+enum {
+    LMUL_ID = 0x4c4d554c,
+    LMUL_MAP_VERSION = 1,
+    LMUL_BLOCK_CODES = 32,
+    LMUL_BLOCK_BYTES = 33,
+    LMUL_BLOCK_BYTES_Q4 = 19,
+    LMUL_CODEBOOK_BYTES = 16,
+    LMUL_JOB_RESERVED = 26,
+    LMUL_JOB_WORDS = 32,
+};
 
-/* Byte offsets. A counter has its low word here and its high word next. */
+/* Byte offsets. A counter has two words, the low one first. */
 enum {
     LMUL_REG_ID = 0x00,
     LMUL_REG_VERSION = 0x04,
@@ -26,43 +36,10 @@ enum {
     LMUL_REG_WRITE_STALLS = 0x58,
     LMUL_REG_BYTES_READ = 0x60,
     LMUL_REG_BYTES_WRITTEN = 0x68,
-    LMUL_REG_JOB = 0x80
+    LMUL_REG_JOB = 0x80,
 };
 
-/* The lowest bit of each field. */
-enum {
-    LMUL_LIMITS_MAX_HEAD_DIM = 0,
-    LMUL_LIMITS_Q4 = 16,
-    LMUL_LIMITS_FP32 = 17,
-
-    LMUL_COMMAND_SUBMIT = 0,
-    LMUL_COMMAND_ABORT = 1,
-    LMUL_COMMAND_CLEAR_FAULT = 2,
-    LMUL_COMMAND_ACKNOWLEDGE = 3,
-    LMUL_COMMAND_CLEAR_COUNTERS = 4,
-
-    LMUL_STATUS_BUSY = 0,
-    LMUL_STATUS_FULL = 1,
-    LMUL_STATUS_INTERRUPT = 2,
-    LMUL_STATUS_FAULT = 8,
-
-    LMUL_CONTROL_OP = 0,
-    LMUL_CONTROL_NOTIFY = 4,
-    LMUL_CONTROL_CAUSAL = 5,
-    LMUL_CONTROL_PADDED = 6,
-    LMUL_CONTROL_LAYOUT_A = 8,
-    LMUL_CONTROL_LAYOUT_B = 12,
-    LMUL_CONTROL_LAYOUT_V = 16,
-    LMUL_CONTROL_LAYOUT_C = 20,
-    LMUL_CONTROL_RESULT_EXP = 24,
-
-    LMUL_SCALE_EXPONENT = 0,
-    LMUL_SCALE_SIGN = 9,
-    LMUL_SCALE_FIRST_TERM = 10
-};
-
-/* Indices of a job's words. Those from LMUL_JOB_RESERVED on must be zero, but for the
- * codebook of a job whose B is q4. Its entry i is byte i. */
+/* Indices of a job's words. */
 enum {
     LMUL_JOB_CONTROL = 0,
     LMUL_JOB_ROWS = 1,
@@ -78,30 +55,84 @@ enum {
     LMUL_JOB_C = 20,
     LMUL_JOB_PADDING = 24,
     LMUL_JOB_CODEBOOK = 26,
-    LMUL_JOB_RESERVED = 26,
-    LMUL_JOB_WORDS = 32
 };
 
-/* The words of a tensor, from LMUL_JOB_A, _B, _V or _C. An address has two, the low one first. */
-enum { LMUL_TENSOR_ADDRESS = 0, LMUL_TENSOR_ROW_STRIDE = 2, LMUL_TENSOR_BATCH_STRIDE = 3 };
-
-enum { LMUL_OP_ENCODE = 1, LMUL_OP_MATMUL = 2, LMUL_OP_ATTENTION = 3 };
-
-/* A layout is a type, plus LMUL_LAYOUT_TRANSPOSED or not. */
+/* Words from LMUL_JOB_A, _B, _V or _C. */
 enum {
-    LMUL_LAYOUT_LOG8 = 0,
-    LMUL_LAYOUT_BF16 = 1,
-    LMUL_LAYOUT_FP32 = 2,
-    LMUL_LAYOUT_Q4 = 3,
-    LMUL_LAYOUT_TRANSPOSED = 8
+    LMUL_TENSOR_ADDRESS = 0,
+    LMUL_TENSOR_ROW_STRIDE = 2,
+    LMUL_TENSOR_BATCH_STRIDE = 3,
 };
 
-/* A packed block: its codes, then their scale. */
-enum { LMUL_BLOCK_CODES = 32, LMUL_BLOCK_BYTES = 33 };
+/* The lowest bit of each field of GRID. */
+enum {
+    LMUL_GRID_ROWS = 0,
+    LMUL_GRID_COLS = 8,
+    LMUL_GRID_DOT = 16,
+    LMUL_GRID_BUS_BYTES = 24,
+};
 
-/* A block of q4, and the entries of its codebook. */
-enum { LMUL_BLOCK_BYTES_Q4 = 19, LMUL_CODEBOOK_ENTRIES = 16 };
+/* The lowest bit of each field of MEMORY. */
+enum {
+    LMUL_MEMORY_SCRATCHPAD_KIB = 0,
+    LMUL_MEMORY_ADDR_W = 16,
+    LMUL_MEMORY_QUEUE = 24,
+};
 
+/* The lowest bit of each field of LIMITS. */
+enum {
+    LMUL_LIMITS_MAX_HEAD_DIM = 0,
+    LMUL_LIMITS_Q4 = 16,
+    LMUL_LIMITS_FP32 = 17,
+};
+
+/* The lowest bit of each field of ARITHMETIC. */
+enum {
+    LMUL_ARITHMETIC_LANE_W = 0,
+    LMUL_ARITHMETIC_GUARD_W = 8,
+    LMUL_ARITHMETIC_KEY_BLOCK = 16,
+};
+
+/* The lowest bit of each field of COMMAND. */
+enum {
+    LMUL_COMMAND_SUBMIT = 0,
+    LMUL_COMMAND_ABORT = 1,
+    LMUL_COMMAND_CLEAR_FAULT = 2,
+    LMUL_COMMAND_ACKNOWLEDGE = 3,
+    LMUL_COMMAND_CLEAR_COUNTERS = 4,
+};
+
+/* The lowest bit of each field of STATUS. */
+enum {
+    LMUL_STATUS_BUSY = 0,
+    LMUL_STATUS_FULL = 1,
+    LMUL_STATUS_INTERRUPT = 2,
+    LMUL_STATUS_FAULT = 8,
+};
+
+/* The lowest bit of each field of CONTROL. */
+enum {
+    LMUL_CONTROL_OP = 0,
+    LMUL_CONTROL_NOTIFY = 4,
+    LMUL_CONTROL_CAUSAL = 5,
+    LMUL_CONTROL_PADDED = 6,
+    LMUL_CONTROL_LAYOUT_A = 8,
+    LMUL_CONTROL_LAYOUT_B = 12,
+    LMUL_CONTROL_LAYOUT_V = 16,
+    LMUL_CONTROL_LAYOUT_C = 20,
+    LMUL_CONTROL_RESULT_EXP = 24,
+};
+
+/* The lowest bit of each field of SCALE. */
+enum {
+    LMUL_SCALE_EXPONENT = 0,
+    LMUL_SCALE_SIGN = 9,
+    LMUL_SCALE_FIRST_TERM = 10,
+    LMUL_SCALE_SECOND_TERM = 15,
+    LMUL_SCALE_THIRD_TERM = 20,
+};
+
+/* The codes of FAULT. */
 enum {
     LMUL_FAULT_NONE = 0,
     LMUL_FAULT_OPERATION = 1,
@@ -113,7 +144,23 @@ enum {
     LMUL_FAULT_READ = 7,
     LMUL_FAULT_WRITE = 8,
     LMUL_FAULT_ABORTED = 9,
-    LMUL_FAULT_OVERFLOW = 10
+    LMUL_FAULT_OVERFLOW = 10,
+};
+
+/* The codes of OP. */
+enum {
+    LMUL_OP_ENCODE = 1,
+    LMUL_OP_MATMUL = 2,
+    LMUL_OP_ATTENTION = 3,
+};
+
+/* The codes of LAYOUT. */
+enum {
+    LMUL_LAYOUT_LOG8 = 0,
+    LMUL_LAYOUT_BF16 = 1,
+    LMUL_LAYOUT_FP32 = 2,
+    LMUL_LAYOUT_Q4 = 3,
+    LMUL_LAYOUT_TRANSPOSED = 8,
 };
 
 #endif

@@ -113,7 +113,9 @@ module lmul_accelerator #(
                               && GOOD_ATTRIBUTES;
 
     localparam integer BUS_BYTES = AXI_DATA_W / 8, SIZE = $clog2(BUS_BYTES), ADDR_W = AXI_ADDR_W;
+    // From lmul_registers.rdl:
     localparam [3:0]   FAULT_READ = 7, FAULT_WRITE = 8;
+    // To here.
     localparam [1:0]   INCREMENTING = 1;
     localparam [3:0]   CACHE = AXI_CACHE[3:0];
     localparam [2:0]   PROT = AXI_PROT[2:0];

@@ -42,15 +42,16 @@ module lmul_accelerator_job #(
     output wire [4*ADDR_W-1:0] batch_strides,
     output reg  [ADDR_W-1:0]   padding_address
 );
-    localparam       JOB_CONTROL = 0, JOB_ROWS = 1, JOB_COLS = 2, JOB_DEPTH = 3, JOB_BATCH = 4,
-                     JOB_GROUP = 5, JOB_WINDOW = 6, JOB_SCALE = 7, JOB_A = 8, JOB_PADDING = 24;
-    localparam       CONTROL_CAUSAL = 5, CONTROL_PADDED = 6, CONTROL_LAYOUT_A = 8,
-                     CONTROL_RESULT_EXP = 24;
-    localparam [3:0] OP_ENCODE = 1, OP_MATMUL = 2, OP_ATTENTION = 3;
-    localparam [3:0] LAYOUT_LOG8 = 0, LAYOUT_BF16 = 1, LAYOUT_FP32 = 2, LAYOUT_TRANSPOSED = 8;
-    localparam [3:0] FAULT_NONE = 0, FAULT_OPERATION = 1, FAULT_RESERVED = 2, FAULT_LAYOUT = 3,
-                     FAULT_SHAPE = 4, FAULT_ALIGNMENT = 5, FAULT_ADDRESS = 6;
-    localparam [5:0] BLOCK_BYTES = 33;
+    // From lmul_registers.rdl:
+    localparam integer BLOCK_BYTES = 33;
+    localparam integer JOB_CONTROL = 0, JOB_ROWS = 1, JOB_COLS = 2, JOB_DEPTH = 3, JOB_BATCH = 4, JOB_GROUP = 5,
+                       JOB_WINDOW = 6, JOB_SCALE = 7, JOB_A = 8, JOB_PADDING = 24;
+    localparam integer CONTROL_CAUSAL = 5, CONTROL_PADDED = 6, CONTROL_LAYOUT_A = 8, CONTROL_RESULT_EXP = 24;
+    localparam [3:0]   FAULT_NONE = 0, FAULT_OPERATION = 1, FAULT_RESERVED = 2, FAULT_LAYOUT = 3, FAULT_SHAPE = 4,
+                       FAULT_ALIGNMENT = 5, FAULT_ADDRESS = 6;
+    localparam [3:0]   OP_ENCODE = 1, OP_MATMUL = 2, OP_ATTENTION = 3;
+    localparam [3:0]   LAYOUT_LOG8 = 0, LAYOUT_BF16 = 1, LAYOUT_FP32 = 2, LAYOUT_TRANSPOSED = 8;
+    // To here.
     localparam [2:0] A = 0, B = 1, V = 2, C = 3, PADDING = 4, PAST_THE_LAST = 5;
     localparam       SUM_W = ADDR_W > 32 ? ADDR_W : 32;
 
@@ -158,7 +159,7 @@ module lmul_accelerator_job #(
     wire [23:0] down      = own_heads ? last_row : last_col;
     wire [23:0] across    = tensor == PADDING || tensor == C && matmul ? last_col : last_value;
     wire [23:0] along     = turned[tensor] ? down : across;
-    wire [5:0]  step      = in_blocks[tensor] ? BLOCK_BYTES : tensor == PADDING ? 6'd1
+    wire [5:0]  step      = in_blocks[tensor] ? BLOCK_BYTES[5:0] : tensor == PADDING ? 6'd1
                           : tensor == C && !result_bf16 ? 6'd4 : 6'd2;
     wire [SUM_W:0] next_sum = {1'b0, sum} + {1'b0, multiplicand[SUM_W-1:0]};
 
@@ -206,7 +207,7 @@ module lmul_accelerator_job #(
                 else if ({1'b0, sum} >> ADDR_W != 0) wraps <= 1'b1;
                 counting_heads <= 1'b0;
                 // An aligned element cannot straddle the end of the addresses, but a block can.
-                sum <= {{SUM_W-6{1'b0}}, in_blocks[tensor] ? BLOCK_BYTES - 1'b1 : 6'd0};
+                sum <= {{SUM_W-6{1'b0}}, in_blocks[tensor] ? BLOCK_BYTES[5:0] - 1'b1 : 6'd0};
             end
             if (used[tensor]) {multiplicand, multiplier} <= {next_multiplicand[SUM_W:0], next_multiplier};
             {tensor, term} <= used[tensor] && !(tensor == PADDING && term == LINE)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// The AXI4-Lite registers, as driver/lmul_registers.h lays them out. The job's words are also the
+// The AXI4-Lite registers, as docs/registers.md lays them out. The job's words are also the
 // queue: a submitted job waits in them until the running one has ended, and is then copied out.
 // The first fault is kept. Until it is cleared `stop` is high, and jobs are dropped.
 `default_nettype none
@@ -53,16 +53,18 @@ module lmul_accelerator_registers #(
     input  wire             read_beat,
     input  wire             write_beat
 );
-    localparam [31:0] ID = 32'h4c4d554c, MAP_VERSION = 1;
-    localparam [7:0]  REG_ID = 8'h00, REG_VERSION = 8'h04, REG_GRID = 8'h08, REG_MEMORY = 8'h0c,
-                      REG_LIMITS = 8'h10, REG_ARITHMETIC = 8'h14, REG_COMMAND = 8'h20,
-                      REG_STATUS = 8'h24, REG_INTERRUPT = 8'h28, REG_FINISHED = 8'h2c,
-                      REG_CYCLES = 8'h40, REG_JOB = 8'h80;
-    localparam [3:0]  FAULT_NONE = 0, FAULT_ABORTED = 9, FAULT_OVERFLOW = 10;
-    localparam        COMMAND_SUBMIT = 0, COMMAND_ABORT = 1, COMMAND_CLEAR_FAULT = 2,
-                      COMMAND_ACKNOWLEDGE = 3, COMMAND_CLEAR_COUNTERS = 4;
-    localparam        CONTROL_NOTIFY = 4, JOB_RESERVED = 26, JOB_WORDS = 32;
+    // From lmul_registers.rdl:
+    localparam integer ID = 'h4c4d554c, MAP_VERSION = 1, JOB_RESERVED = 26, JOB_WORDS = 32;
+    localparam [7:0]   REG_ID = 'h00, REG_VERSION = 'h04, REG_GRID = 'h08, REG_MEMORY = 'h0c, REG_LIMITS = 'h10,
+                       REG_ARITHMETIC = 'h14, REG_COMMAND = 'h20, REG_STATUS = 'h24, REG_INTERRUPT = 'h28,
+                       REG_FINISHED = 'h2c, REG_CYCLES = 'h40, REG_JOB = 'h80;
+    localparam integer COMMAND_SUBMIT = 0, COMMAND_ABORT = 1, COMMAND_CLEAR_FAULT = 2, COMMAND_ACKNOWLEDGE = 3,
+                       COMMAND_CLEAR_COUNTERS = 4;
+    localparam integer CONTROL_NOTIFY = 4;
+    localparam [3:0]   FAULT_NONE = 0, FAULT_ABORTED = 9, FAULT_OVERFLOW = 10;
+    // To here.
     localparam [7:0]  QUEUE = 1;
+    localparam [15:0] LONG_ENABLED = 16'h5555;
     localparam        COUNTERS = 6, COUNTER_W = 48;
 
     // ---- Writes. Address and data are taken together, in the cycle after both are seen.
@@ -90,7 +92,8 @@ module lmul_accelerator_registers #(
     // ---- The queue and the faults
 
     reg [JOB_WORDS-1:JOB_RESERVED] not_zero;
-    reg        waiting, notify, interrupt, enabled;
+    reg        waiting, notify, interrupt, enabled, owed;
+    reg [15:0] witness;
     reg [3:0]  fault;
     reg [31:0] finished;
 
@@ -142,9 +145,14 @@ module lmul_accelerator_registers #(
         if (writes && offset == REG_INTERRUPT) enabled <= value[0];
         irq <= interrupt && enabled;
 
+        // A driver that sleeps until the interrupt must wake if a reset takes its job away. So these two
+        // outlast a reset. The witness is long so that power-up seldom passes for an enabled interrupt.
+        if (!rst) {witness, owed} <= {~witness[14:0], enabled, busy || interrupt};
+
         if (rst) begin
             {start, running, waiting, was_busy, stop, interrupt, enabled, irq} <= 8'd0;
             {fault, finished} <= {FAULT_NONE, 32'd0};
+            if (owed && witness == LONG_ENABLED) {interrupt, enabled} <= 2'b11;
         end
     end
 
