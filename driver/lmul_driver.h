@@ -148,7 +148,7 @@ lmul_driver_status lmul_driver_matmul(lmul_driver *driver, const lmul_driver_ten
  * copied; for a b of any other layout it is not read. */
 lmul_driver_status lmul_driver_matmul_q4(lmul_driver *driver, const lmul_driver_tensor *a,
                                          const lmul_driver_tensor *b,
-                                         const int8_t codebook[LMUL_CODEBOOK_ENTRIES],
+                                         const int8_t codebook[LMUL_CODEBOOK_BYTES],
                                          const lmul_driver_tensor *c, int result_exp);
 
 /* One sequence. Query i stands at position i + keys - queries, as with a KV cache. Query head h

@@ -233,7 +233,7 @@ lmul_driver_status lmul_driver_encode(lmul_driver *driver, const lmul_driver_ten
 
 lmul_driver_status lmul_driver_matmul_q4(lmul_driver *driver, const lmul_driver_tensor *a,
                                          const lmul_driver_tensor *b,
-                                         const int8_t codebook[LMUL_CODEBOOK_ENTRIES],
+                                         const int8_t codebook[LMUL_CODEBOOK_BYTES],
                                          const lmul_driver_tensor *c, int result_exp) {
     draft work = {.tensors = {[A] = a, [B] = b, [C] = c}, .result_exp = result_exp};
     lmul_driver_status status = check_job(&work, 2);
@@ -244,7 +244,7 @@ lmul_driver_status lmul_driver_matmul_q4(lmul_driver *driver, const lmul_driver_
         if (codebook == NULL || !driver->geometry.has_q4) {
             return codebook == NULL ? LMUL_DRIVER_CODEBOOK : LMUL_DRIVER_NO_Q4;
         }
-        for (int i = 0; i < LMUL_CODEBOOK_ENTRIES; i++) {
+        for (int i = 0; i < LMUL_CODEBOOK_BYTES; i++) {
             work.words[LMUL_JOB_CODEBOOK + i / 4] |= (uint32_t)(uint8_t)codebook[i] << i % 4 * 8;
         }
     }
