@@ -7,33 +7,37 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
-_PACKAGE = Path(__file__).parent
+
+def locate(name: str) -> Path:
+    """A built part of the package. An editable install keeps those apart from the Python files."""
+    folders = Path(__file__).parent, *map(Path, sys.modules["lmul"].__path__)
+    return next((f / name for f in folders if (f / name).exists()), folders[0] / name)
 
 
 def rtl_dir() -> Path:
     """The Verilog, one module a file, and its list lmul.f."""
-    return _PACKAGE / "rtl"
+    return locate("rtl")
 
 
 def include_dir() -> Path:
     """The folder of lmul.h."""
-    return _PACKAGE / "include"
+    return locate("include")
 
 
 def library_path() -> Path:
     """The static C library, to link with -pthread."""
-    return _PACKAGE / "liblmul.a"
+    return locate("liblmul.a")
 
 
 def driver_dir() -> Path:
     """The accelerator's driver: lmul_driver.h and its C sources."""
-    return _PACKAGE / "driver"
+    return locate("driver")
 
 
 def command() -> NoReturn:
     """The `lmul` script: becomes the compiled command."""
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and exec would pass that on.
-    os.execv(_PACKAGE / "bin" / "lmul", ["lmul", *sys.argv[1:]])
+    os.execv(locate("bin/lmul"), ["lmul", *sys.argv[1:]])
 
 
 def evaluate() -> None:

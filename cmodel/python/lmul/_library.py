@@ -5,7 +5,8 @@ import ctypes
 import operator
 from ctypes import POINTER, Structure, c_bool, c_char_p, c_double, c_int, c_size_t, c_ssize_t
 from ctypes import c_void_p as c_address
-from pathlib import Path
+
+from ._kit import locate
 
 STATUS_MEMORY = 2
 MAX_PARAMETERS = 32
@@ -131,7 +132,7 @@ class CStreamSize(Structure):
 
 
 def _load(file: str, **prototypes: tuple[type | None, list[type]]) -> ctypes.CDLL:
-    path = Path(__file__).with_name(file)
+    path = locate(file)
     if not path.exists():
         raise ImportError(
             f"{path} is missing: install the package with pip, or run `make cmodel` and put "

@@ -11,11 +11,12 @@ import pytest
 
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 FACTS = """
-import importlib.metadata, pathlib, lmul
+import importlib.metadata, pathlib, sys, lmul
 folder = pathlib.Path(lmul.__file__).parent
-assert "site-packages" in folder.parts and (folder / "py.typed").exists()
+assert ("site-packages" in folder.parts) != ("-e" in sys.argv) and (folder / "py.typed").exists()
 assert (folder / "torch" / "evaluate" / "__main__.py").exists()
-assert (lmul.driver_dir() / "lmul_driver.h").exists() and not (folder / "driver" / "tests").exists()
+assert (lmul.driver_dir() / "lmul_driver.h").exists()
+assert not (lmul.driver_dir() / "tests").exists()
 assert importlib.metadata.version("lmul") == lmul.__version__
 print(*sorted(package.name for package in importlib.metadata.distributions()))
 """
@@ -39,13 +40,13 @@ def source(root, tmp_path, run):
 
 @pytest.fixture
 def install_and_use(root, tmp_path, run):
-    def check(requirement):
+    def check(*requirement):
         python = tmp_path / "environment" / "bin" / "python"
         outside = {"cwd": tmp_path, "env": ENVIRONMENT}
         run(sys.executable, "-m", "venv", "--without-pip", python.parents[1])
         pip = (sys.executable, "-m", "pip", "--python", python)
-        run(*pip, "install", "--no-compile", requirement, **outside)
-        assert run(python, "-c", FACTS, **outside).split() == ["lmul", "numpy"]
+        run(*pip, "install", "--no-compile", *requirement, **outside)
+        assert run(python, "-c", FACTS, *requirement, **outside).split() == ["lmul", "numpy"]
         example = re.search(r"```python\n(.*?)```", (root / "README.md").read_text(), re.DOTALL)[1]
         assert run(python, "-c", example, **outside) == run(sys.executable, "-c", example)
         assert "dense-log8" in run(python.with_name("lmul"), "configs", **outside)
@@ -73,6 +74,11 @@ def test_a_wheel_from_the_source_archive_passes_auditwheel(source, install_and_u
     run("auditwheel", "repair", wheel, cwd=source, env=tools)
     (portable,) = source.glob("wheelhouse/lmul-*-py3-none-manylinux*.whl")
     install_and_use(portable)
+
+
+@pytest.mark.signoff
+def test_an_editable_install(source, install_and_use):
+    install_and_use("-e", source)
 
 
 def test_a_git_url(source, install_and_use):
