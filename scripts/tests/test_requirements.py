@@ -33,7 +33,7 @@ def test_every_import_is_installed_by_set_up(root):
     unpinned = set()
     for path in files:
         group = "models" if any(part in str(path) for part in NEED_PYTORCH) else "test"
-        group = "soc" if path.stem in ("soc", "lmul_litex") else group
+        group = "soc" if path.stem in ("soc", "lmul_litex", "ulx3s") else group
         beside = {other.stem for other in files if other.parent in path.parents}
         for module in set(imported(root / path)) - known - beside:
             package = DISTRIBUTIONS.get(module, module.replace("_", "-"))

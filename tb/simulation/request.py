@@ -80,11 +80,11 @@ def user_job(given: Variables) -> Job | None:
     else:
         refuse(given, OWN_OPTIONS["matmul"], "is for matmul, which takes A and B")
     if "STATS" in given:
-        _check_stats_file(given)
+        check_stats_file(given)
     return Job(kind, job_options(given, kind))
 
 
-def _check_stats_file(given: Variables) -> None:
+def check_stats_file(given: Variables) -> None:
     """Before the run, which may be long."""
     file = Path(given["STATS"]).resolve()
     if file.is_dir() or given["STATS"].endswith("/"):
@@ -99,11 +99,15 @@ def _check_stats_file(given: Variables) -> None:
 
 
 def write_stats(given: Variables, cycles: int, macs: int, macs_per_cycle: int, **more: int) -> None:
-    """If STATS is given. A regular file is replaced whole or not at all."""
+    counts = {"cycles": cycles, "macs": macs, "macs_per_cycle": macs_per_cycle, **more}
+    write_json(given, {"format_version": STATS_VERSION, **counts})
+
+
+def write_json(given: Variables, record: Mapping[str, object]) -> None:
+    """To STATS, if that is given. A regular file is replaced whole or not at all."""
     if "STATS" not in given:
         return
-    counts = {"cycles": cycles, "macs": macs, "macs_per_cycle": macs_per_cycle, **more}
-    text = json.dumps({"format_version": STATS_VERSION, **counts}, indent=2) + "\n"
+    text = json.dumps(record, indent=2) + "\n"
     file = Path(given["STATS"])
     if file.exists() and not file.is_file():
         file.write_text(text)
