@@ -2,6 +2,8 @@
  *
  * The tensor functions of lmul.h: each checks its job and picks a path.
  */
+#include "dispatch.h"
+
 #include <stdlib.h>
 
 #include "attention.h"
@@ -37,8 +39,7 @@ bool lmul_isa_available(lmul_isa isa) {
     return isa == LMUL_ISA_BEST || isa == LMUL_ISA_PLAIN || kernels_of(isa) != NULL;
 }
 
-/* False if the plain path is to run. */
-static bool plan_for(const lmul_config *config, const lmul_options *options, lmul_plan *plan) {
+bool lmul_plan_for(const lmul_config *config, const lmul_options *options, lmul_plan *plan) {
     const lmul_kernels *kernels = lmul_has_kernels(config)
                                       ? kernels_of(options == NULL ? LMUL_ISA_BEST : options->isa)
                                       : NULL;
@@ -48,11 +49,7 @@ static bool plan_for(const lmul_config *config, const lmul_options *options, lmu
     return kernels != NULL;
 }
 
-static int threads_of(const lmul_options *options) {
-    return options == NULL ? 0 : options->threads;
-}
-
-static lmul_status check_options(const lmul_options *options) {
+lmul_status lmul_check_options(const lmul_options *options) {
     if (options == NULL) {
         return LMUL_OK;
     }
@@ -70,7 +67,7 @@ static lmul_status check_cast(const lmul_config *config, const lmul_tensor *x,
                               const lmul_options *options) {
     lmul_status status = lmul_check_config(config);
     status = status != LMUL_OK ? status : lmul_check_operand(config, x);
-    return status != LMUL_OK ? status : check_options(options);
+    return status != LMUL_OK ? status : lmul_check_options(options);
 }
 
 static lmul_status pack(const lmul_config *config, const lmul_tensor *x, lmul_pack_outputs outputs,
@@ -78,8 +75,8 @@ static lmul_status pack(const lmul_config *config, const lmul_tensor *x, lmul_pa
     lmul_plan plan;
     lmul_cast_counts seen;
     lmul_status status = LMUL_OK;
-    if (plan_for(config, options, &plan)) {
-        status = lmul_fast_encode(&plan, x, outputs, &seen, threads_of(options));
+    if (lmul_plan_for(config, options, &plan)) {
+        status = lmul_fast_encode(&plan, x, outputs, &seen, lmul_threads_of(options));
     } else {
         seen = lmul_plain_pack(config, x, outputs);
     }
@@ -99,6 +96,15 @@ lmul_status lmul_pack_tensor(const lmul_config *config, const lmul_tensor *x, ui
         return status != LMUL_OK ? status : LMUL_ERROR_PACKED;
     }
     return pack(config, x, (lmul_pack_outputs){.codes = codes, .scales = scales}, counts, options);
+}
+
+lmul_status lmul_pack_blocks(const lmul_tensor *x, uint8_t *blocks, const lmul_options *options) {
+    lmul_config config;
+    lmul_config_for_packing(LMUL_PACKING_LOG8, &config);
+    lmul_status status = check_cast(&config, x, options);
+    status = status != LMUL_OK ? status : check_output(blocks, lmul_tensor_count(x));
+    return status != LMUL_OK ? status
+                             : pack(&config, x, (lmul_pack_outputs){.blocks = blocks}, NULL, options);
 }
 
 lmul_status lmul_packed_values(const lmul_packed *packed, float *values,
@@ -124,9 +130,9 @@ lmul_status lmul_cast(const lmul_config *config, const lmul_tensor *x, uint32_t 
     }
     lmul_plan plan;
     if ((counts == NULL || lmul_counts_through_fp32(config, x->type)) &&
-        plan_for(config, options, &plan)) {
+        lmul_plan_for(config, options, &plan)) {
         lmul_cast_outputs outputs = {.codes = codes, .values = values};
-        return lmul_fast_cast(&plan, x, outputs, counts, threads_of(options));
+        return lmul_fast_cast(&plan, x, outputs, counts, lmul_threads_of(options));
     }
     lmul_plain_cast(config, x, codes, values, counts);
     return LMUL_OK;
@@ -136,13 +142,13 @@ lmul_status lmul_multiply(const lmul_config *config, const lmul_tensor *a, const
                           float *y, const lmul_options *options) {
     lmul_status status = lmul_check_multiply(config, a, b);
     status = status != LMUL_OK ? status : check_output(y, lmul_tensor_count(a));
-    status = status != LMUL_OK ? status : check_options(options);
+    status = status != LMUL_OK ? status : lmul_check_options(options);
     if (status != LMUL_OK) {
         return status;
     }
     lmul_plan plan;
-    if (!lmul_is_packed(config) && plan_for(config, options, &plan)) {
-        return lmul_fast_multiply(&plan, a, b, y, threads_of(options));
+    if (!lmul_is_packed(config) && lmul_plan_for(config, options, &plan)) {
+        return lmul_fast_multiply(&plan, a, b, y, lmul_threads_of(options));
     }
     lmul_plain_multiply(config, a, b, y);
     return LMUL_OK;
@@ -155,17 +161,17 @@ static lmul_status matmul(const lmul_config *config, const lmul_tensor *a, const
     lmul_status status = lmul_check_matmul(config, a, b, result_exp);
     status =
         status != LMUL_OK ? status : check_output(c, lmul_matmul_batch(a, b) * a->rows * b->cols);
-    status = status != LMUL_OK ? status : check_options(options);
+    status = status != LMUL_OK ? status : lmul_check_options(options);
     if (status != LMUL_OK) {
         return status;
     }
     lmul_plan plan;
-    if (!plan_for(config, options, &plan)) {
+    if (!lmul_plan_for(config, options, &plan)) {
         return lmul_plain_matmul(config, a, b, result_exp, c);
     }
     bool packed = weights != NULL && weights->kernels == plan.kernels;
     return lmul_fast_matmul(&plan, a, b, packed ? weights->panels : NULL, result_exp, c,
-                            threads_of(options));
+                            lmul_threads_of(options));
 }
 
 lmul_status lmul_matmul(const lmul_config *config, const lmul_tensor *a, const lmul_tensor *b,
@@ -203,12 +209,12 @@ lmul_status lmul_weights_create(const lmul_config *config, const lmul_tensor *b,
                                 const lmul_options *options, lmul_weights **weights) {
     lmul_status status = weights == NULL ? LMUL_ERROR_ARGUMENT : lmul_check_config(config);
     status = status != LMUL_OK ? status : lmul_check_right_operand(config, b);
-    status = status != LMUL_OK ? status : check_options(options);
+    status = status != LMUL_OK ? status : lmul_check_options(options);
     if (status != LMUL_OK) {
         return status;
     }
     lmul_plan plan;
-    bool fast = plan_for(config, options, &plan);
+    bool fast = lmul_plan_for(config, options, &plan);
     bool packed = lmul_is_packed(config);
     lmul_type type =
         fast && config->input.man_bits <= LMUL_BF16.man_bits ? LMUL_TYPE_BF16 : LMUL_TYPE_F32;
@@ -221,9 +227,9 @@ lmul_status lmul_weights_create(const lmul_config *config, const lmul_tensor *b,
     }
     *made = (lmul_weights){.config = *config, .kernels = fast ? plan.kernels : NULL};
     status = packed ? keep_codes(b, options, made)
-                    : keep_values(fast ? &plan : NULL, b, type, threads_of(options), made);
+                    : keep_values(fast ? &plan : NULL, b, type, lmul_threads_of(options), made);
     if (status == LMUL_OK && fast) {
-        status = lmul_fast_pack(&plan, &made->b, threads_of(options), &made->panels);
+        status = lmul_fast_pack(&plan, &made->b, lmul_threads_of(options), &made->panels);
     }
     if (status != LMUL_OK) {
         lmul_weights_free(made);
@@ -253,13 +259,13 @@ lmul_status lmul_attention(const lmul_config *config, const lmul_attention_job *
     lmul_status status = lmul_check_attention(config, job);
     status =
         status != LMUL_OK ? status : check_output(out, job->q.batch * job->q.rows * job->v.cols);
-    status = status != LMUL_OK ? status : check_options(options);
+    status = status != LMUL_OK ? status : lmul_check_options(options);
     if (status != LMUL_OK) {
         return status;
     }
     lmul_plan plan;
     lmul_config second = lmul_weighted_sum_config(config);
-    return lmul_has_kernels(&second) && plan_for(config, options, &plan)
-               ? lmul_fast_attention(&plan, job, out, threads_of(options))
+    return lmul_has_kernels(&second) && lmul_plan_for(config, options, &plan)
+               ? lmul_fast_attention(&plan, job, out, lmul_threads_of(options))
                : lmul_plain_attention(config, job, out);
 }

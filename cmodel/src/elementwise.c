@@ -13,7 +13,7 @@ lmul_status lmul_check_multiply(const lmul_config *config, const lmul_tensor *a,
     if (status != LMUL_OK) {
         return status;
     }
-    if (a->type == LMUL_TYPE_PACKED || b->type == LMUL_TYPE_PACKED) {
+    if (lmul_is_coded(a) || lmul_is_coded(b)) {
         return LMUL_ERROR_PACKED; /* nothing is summed, so each value is a block of its own */
     }
     bool alike = a->batch == b->batch && a->rows == b->rows && a->cols == b->cols;

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "decoder.h"
 #include "encoder.h"
 
 lmul_tensor lmul_tensor_packed(const lmul_packed *packed) {
@@ -49,7 +50,8 @@ static bool codes_are_legal(const lmul_tensor *x, const lmul_block_format *forma
         legal[code] = lmul_code_is_legal(format, code);
     }
     for (size_t row = 0; row < x->batch * x->rows; row++) {
-        const uint8_t *codes = lmul_packed_row_at(x, row / x->rows, row % x->rows).codes;
+        lmul_coded_rows rows = lmul_coded_rows_of(x, row / x->rows);
+        const uint8_t *codes = rows.codes + row % x->rows * rows.code_stride;
         for (size_t col = 0; col < x->cols; col++) {
             if (!legal[codes[col]]) {
                 return false;
@@ -60,8 +62,11 @@ static bool codes_are_legal(const lmul_tensor *x, const lmul_block_format *forma
 }
 
 lmul_status lmul_check_operand(const lmul_config *config, const lmul_tensor *x) {
-    if (x == NULL || x->type != LMUL_TYPE_PACKED) {
+    if (x == NULL || !lmul_is_coded(x)) {
         return lmul_check_values(config, x);
+    }
+    if (x->type == LMUL_TYPE_BLOCKS) {
+        return lmul_check_blocks(config, x);
     }
     const lmul_packed *packed = x->data;
     lmul_status status = check_packed(packed);
@@ -85,28 +90,59 @@ lmul_status lmul_check_operand(const lmul_config *config, const lmul_tensor *x) 
 }
 
 lmul_status lmul_check_right_operand(const lmul_config *config, const lmul_tensor *b) {
-    if (b == NULL || b->type != LMUL_TYPE_PACKED) {
+    if (b == NULL || !lmul_is_coded(b)) {
         return lmul_check_values(config, b);
     }
     lmul_tensor columns = lmul_tensor_transposed(*b);
     return lmul_check_operand(config, &columns);
 }
 
-lmul_packed_row lmul_packed_row_at(const lmul_tensor *x, size_t batch, size_t row) {
+static lmul_coded_rows rows_of_blocks(const lmul_tensor *x, size_t batch) {
+    const lmul_blocks *blocks = x->data;
+    bool q4 = blocks->kind == LMUL_BLOCKS_Q4;
+    const uint8_t *first = blocks->data + (x->batch_stride == 0 ? 0 : batch * blocks->batch_stride);
+    size_t stride = x->rows == 1 || x->row_stride == 0 ? 0 : blocks->row_stride;
+    size_t step = q4 ? LMUL_Q4_BYTES : LMUL_LOG8_BYTES;
+    return (lmul_coded_rows){
+        first, first + (q4 ? 0 : LMUL_BLOCK), stride, stride, step, step,
+        q4 ? blocks->codebook : NULL};
+}
+
+lmul_coded_rows lmul_coded_rows_of(const lmul_tensor *x, size_t batch) {
+    batch = x->batch == 1 ? 0 : batch;
+    if (x->type == LMUL_TYPE_BLOCKS) {
+        return rows_of_blocks(x, batch);
+    }
     const lmul_packed *packed = x->data;
-    size_t first =
-        (x->batch == 1 ? 0 : batch * (size_t)x->batch_stride) + row * (size_t)x->row_stride;
-    return (lmul_packed_row){packed->codes + first,
-                             packed->scales + first / x->cols * lmul_blocks_in(x->cols)};
+    size_t first = batch * (size_t)x->batch_stride;
+    size_t stride = x->rows == 1 ? 0 : (size_t)x->row_stride;
+    size_t blocks = lmul_blocks_in(x->cols);
+    return (lmul_coded_rows){.codes = packed->codes + first,
+                             .scales = packed->scales + first / x->cols * blocks,
+                             .code_stride = stride,
+                             .scale_stride = stride / x->cols * blocks,
+                             .code_step = LMUL_BLOCK,
+                             .scale_step = 1};
+}
+
+lmul_group lmul_coded_block(const lmul_coded_rows *rows, size_t row, size_t index, size_t count) {
+    const uint8_t *codes = rows->codes + row * rows->code_stride + index * rows->code_step;
+    uint8_t scale = rows->scales[row * rows->scale_stride + index * rows->scale_step];
+    uint8_t decoded[LMUL_BLOCK];
+    if (rows->codebook != NULL) {
+        lmul_q4_decode(codes, rows->codebook, decoded);
+        codes = decoded;
+    }
+    return lmul_group_from_bytes(codes, count, scale);
 }
 
 lmul_group lmul_tensor_block(const lmul_config *config, const lmul_tensor *x, size_t batch,
                              size_t row, size_t index, lmul_cast_counts *counts) {
     size_t first = index * LMUL_BLOCK;
     size_t count = lmul_min_size(LMUL_BLOCK, x->cols - first);
-    if (x->type == LMUL_TYPE_PACKED) {
-        lmul_packed_row bytes = lmul_packed_row_at(x, batch, row);
-        return lmul_group_from_bytes(bytes.codes + first, count, bytes.scales[index]);
+    if (lmul_is_coded(x)) {
+        lmul_coded_rows rows = lmul_coded_rows_of(x, batch);
+        return lmul_coded_block(&rows, row, index, count);
     }
     lmul_number values[LMUL_BLOCK];
     for (size_t i = 0; i < count; i++) {
@@ -154,6 +190,11 @@ lmul_cast_counts lmul_plain_pack(const lmul_config *config, const lmul_tensor *x
                         lmul_min_size(LMUL_BLOCK, x->cols - col), outputs);
             if (outputs.scales != NULL) {
                 outputs.scales[row * blocks + index] = lmul_scale_byte(&block);
+            }
+            if (outputs.blocks != NULL) {
+                uint8_t *bytes = outputs.blocks + (row * blocks + index) * LMUL_LOG8_BYTES;
+                memcpy(bytes, block.codes, LMUL_BLOCK);
+                bytes[LMUL_BLOCK] = lmul_scale_byte(&block);
             }
         }
     }

@@ -46,6 +46,10 @@ static void store_row(const packer *job, const uint32_t *codes, const uint32_t *
     for (size_t i = 0; to.codes != NULL && i < count; i++) {
         to.codes[first + i] = (uint8_t)codes[i];
     }
+    if (to.blocks != NULL) {
+        size_t index = row * lmul_blocks_in(job->x.cols) + col / LMUL_BLOCK;
+        lmul_store_blocks(codes, scales, lmul_blocks_in(count), to.blocks + index * LMUL_LOG8_BYTES);
+    }
     if (to.wide_codes != NULL) {
         memcpy(to.wide_codes + first, codes, count * sizeof *codes);
     }

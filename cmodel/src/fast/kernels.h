@@ -24,9 +24,10 @@ typedef struct lmul_block {
 
 /* The elements of a packed tensor are its codes. */
 static inline size_t lmul_element_bytes(const lmul_tensor *x) {
-    return x->type == LMUL_TYPE_PACKED ? 1 : lmul_type_size(x->type);
+    return lmul_is_coded(x) ? 1 : lmul_type_size(x->type);
 }
 
+/* Not for LMUL_TYPE_BLOCKS. */
 static inline const char *lmul_first_element(const lmul_tensor *x, lmul_block block) {
     ptrdiff_t index = (x->batch == 1 ? 0 : (ptrdiff_t)block.batch * x->batch_stride) +
                       (ptrdiff_t)block.row * x->row_stride + (ptrdiff_t)block.col * x->col_stride;

@@ -17,7 +17,7 @@ static bool join(size_t *outer, ptrdiff_t outer_stride, size_t *inner, ptrdiff_t
 }
 
 bool lmul_join_batches(lmul_tensor *x) {
-    return join(&x->batch, x->batch_stride, &x->rows, &x->row_stride);
+    return x->type != LMUL_TYPE_BLOCKS && join(&x->batch, x->batch_stride, &x->rows, &x->row_stride);
 }
 
 bool lmul_join_rows(lmul_tensor *x) {
@@ -26,7 +26,7 @@ bool lmul_join_rows(lmul_tensor *x) {
 
 lmul_prefetch lmul_prefetch_of(const lmul_tensor *x, lmul_block block) {
     bool along_rows = x->col_stride == 1;
-    if (block.rows * block.cols == 0 || (!along_rows && x->row_stride != 1)) {
+    if (block.rows * block.cols == 0 || x->type == LMUL_TYPE_BLOCKS || (!along_rows && x->row_stride != 1)) {
         return (lmul_prefetch){0};
     }
     size_t size = lmul_element_bytes(x);
@@ -85,11 +85,27 @@ lmul_panel *lmul_take_panels(lmul_arena *arena, const lmul_plan *plan, size_t co
 }
 
 static void copy_scales(const lmul_tensor *x, lmul_block block, lmul_code_rows to) {
+    lmul_coded_rows from = lmul_coded_rows_of(x, block.batch);
     for (size_t row = 0; row < block.rows; row++) {
-        const uint8_t *scales = lmul_packed_row_at(x, block.batch, block.row + row).scales;
+        const uint8_t *scales = from.scales + (block.row + row) * from.scale_stride;
         for (size_t i = 0; i < lmul_blocks_in(block.cols); i++) {
             to.scales[row * to.scale_stride + i * to.scale_step] =
-                scales[block.col / LMUL_BLOCK + i];
+                scales[(block.col / LMUL_BLOCK + i) * from.scale_step];
+        }
+    }
+}
+
+/* Whole blocks, with zeros past the last column. */
+static inline void copy_codes(const lmul_tensor *x, lmul_block block, uint32_t *words,
+                              size_t row_stride, size_t col_stride) {
+    lmul_coded_rows from = lmul_coded_rows_of(x, block.batch);
+    for (size_t row = 0; row < block.rows; row++) {
+        for (size_t col = 0; col < block.cols; col += LMUL_BLOCK) {
+            lmul_group one = lmul_coded_block(&from, block.row + row, (block.col + col) / LMUL_BLOCK,
+                                              lmul_min_size(LMUL_BLOCK, block.cols - col));
+            for (size_t i = 0; i < LMUL_BLOCK; i++) {
+                words[row * row_stride + (col + i) * col_stride] = one.codes[i];
+            }
         }
     }
 }
@@ -98,8 +114,12 @@ lmul_cast_counts lmul_read_codes(const lmul_plan *plan, const lmul_tensor *x, lm
                                  lmul_code_rows to) {
     size_t width = lmul_whole_groups(plan, block.cols);
     lmul_cast_counts all = {0, 0};
-    plan->kernels->read(plan, x, block, to.codes, to.stride, width);
-    if (x->type == LMUL_TYPE_PACKED) {
+    if (x->type == LMUL_TYPE_BLOCKS) {
+        copy_codes(x, block, to.codes, to.stride, 1);
+    } else {
+        plan->kernels->read(plan, x, block, to.codes, to.stride, width);
+    }
+    if (lmul_is_coded(x)) {
         copy_scales(x, block, to);
         return all;
     }
@@ -111,6 +131,17 @@ lmul_cast_counts lmul_read_codes(const lmul_plan *plan, const lmul_tensor *x, lm
         all.flushed += counts.flushed;
     }
     return all;
+}
+
+void lmul_store_blocks(const uint32_t *codes, const uint32_t *scales, size_t count, uint8_t *out) {
+    for (size_t i = 0; i < count; i++, codes += LMUL_BLOCK, out += LMUL_LOG8_BYTES) {
+        uint8_t bytes[LMUL_BLOCK];
+        for (size_t lane = 0; lane < LMUL_BLOCK; lane++) {
+            bytes[lane] = (uint8_t)codes[lane];
+        }
+        memcpy(out, bytes, sizeof bytes);
+        out[LMUL_BLOCK] = (uint8_t)scales[i];
+    }
 }
 
 void lmul_read_strip(const lmul_plan *plan, const lmul_tensor *x, lmul_block block,
@@ -130,14 +161,19 @@ void lmul_read_strip(const lmul_plan *plan, const lmul_tensor *x, lmul_block blo
 static void code_panel(const lmul_plan *plan, const lmul_tensor *x, lmul_block block,
                        const lmul_panel *panel) {
     size_t depth = lmul_whole_groups(plan, block.rows);
-    if (x->type != LMUL_TYPE_PACKED) {
+    if (!lmul_is_coded(x)) {
         plan->kernels->encode_panel(plan, panel, depth);
         return;
     }
     lmul_tensor columns = lmul_tensor_transposed(*x);
+    lmul_block turned = {block.batch, block.col, block.row, block.cols, block.rows};
+    if (x->type == LMUL_TYPE_BLOCKS) {
+        memset(panel->words, 0, depth * panel->stride * sizeof *panel->words);
+        copy_codes(&columns, turned, panel->words, 1, panel->stride);
+    }
     memset(panel->scales, 0, depth / LMUL_BLOCK * panel->stride * sizeof *panel->scales);
     copy_scales(
-        &columns, (lmul_block){block.batch, block.col, block.row, block.cols, block.rows},
+        &columns, turned,
         (lmul_code_rows){.scales = panel->scales, .scale_stride = 1, .scale_step = panel->stride});
 }
 
@@ -155,7 +191,9 @@ void lmul_pack_panels(const lmul_plan *plan, const lmul_tensor *x, lmul_block bl
             lmul_block piece = {block.batch, block.row + row, block.col + col,
                                 lmul_min_size(band, block.rows - row),
                                 lmul_min_size(cols, block.cols - col)};
-            kernels->read(plan, x, piece, panel->words + row * cols, cols, cols);
+            if (x->type != LMUL_TYPE_BLOCKS) {
+                kernels->read(plan, x, piece, panel->words + row * cols, cols, cols);
+            }
             if (row + band >= block.rows) {
                 memset(panel->words + block.rows * cols, 0,
                        (depth - block.rows) * cols * sizeof *panel->words);

@@ -59,6 +59,9 @@ typedef struct lmul_code_rows {
 lmul_cast_counts lmul_read_codes(const lmul_plan *plan, const lmul_tensor *x, lmul_block block,
                                  lmul_code_rows to);
 
+/* `count` blocks of a row that was read so, as LMUL_LOG8_BYTES each. */
+void lmul_store_blocks(const uint32_t *codes, const uint32_t *scales, size_t count, uint8_t *out);
+
 /* Reads a block into rows of a strip, from `row` on. */
 void lmul_read_strip(const lmul_plan *plan, const lmul_tensor *x, lmul_block block,
                      const lmul_strip *strip, size_t row);
