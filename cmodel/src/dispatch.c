@@ -103,8 +103,9 @@ lmul_status lmul_pack_blocks(const lmul_tensor *x, uint8_t *blocks, const lmul_o
     lmul_config_for_packing(LMUL_PACKING_LOG8, &config);
     lmul_status status = check_cast(&config, x, options);
     status = status != LMUL_OK ? status : check_output(blocks, lmul_tensor_count(x));
-    return status != LMUL_OK ? status
-                             : pack(&config, x, (lmul_pack_outputs){.blocks = blocks}, NULL, options);
+    return status != LMUL_OK
+               ? status
+               : pack(&config, x, (lmul_pack_outputs){.blocks = blocks}, NULL, options);
 }
 
 lmul_status lmul_packed_values(const lmul_packed *packed, float *values,

@@ -103,9 +103,8 @@ static lmul_coded_rows rows_of_blocks(const lmul_tensor *x, size_t batch) {
     const uint8_t *first = blocks->data + (x->batch_stride == 0 ? 0 : batch * blocks->batch_stride);
     size_t stride = x->rows == 1 || x->row_stride == 0 ? 0 : blocks->row_stride;
     size_t step = q4 ? LMUL_Q4_BYTES : LMUL_LOG8_BYTES;
-    return (lmul_coded_rows){
-        first, first + (q4 ? 0 : LMUL_BLOCK), stride, stride, step, step,
-        q4 ? blocks->codebook : NULL};
+    return (lmul_coded_rows){first, first + (q4 ? 0 : LMUL_BLOCK), stride, stride, step,
+                             step,  q4 ? blocks->codebook : NULL};
 }
 
 lmul_coded_rows lmul_coded_rows_of(const lmul_tensor *x, size_t batch) {

@@ -27,7 +27,7 @@ static inline bool lmul_is_coded(const lmul_tensor *x) {
 
 /* Where the blocks of a coded matrix lie, in bytes. */
 typedef struct lmul_coded_rows {
-    const uint8_t *codes, *scales; /* in q4, both are the first block's header */
+    const uint8_t *codes, *scales;    /* in q4, both are the first block's header */
     size_t code_stride, scale_stride; /* between rows */
     size_t code_step, scale_step;     /* between the blocks of a row */
     const int8_t *codebook;           /* NULL but in q4 */

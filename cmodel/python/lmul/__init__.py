@@ -4,6 +4,7 @@
 from ._attention import attention
 from ._casts import CastCounts, cast, cast_counts, decode, encode
 from ._config import Config, ConfigLike, Format, config_names, packed_config_names
+from ._ggml import ggml_types, ggml_values, pack_ggml
 from ._kit import driver_dir, include_dir, library_path, rtl_dir
 from ._library import Error, instruction_sets, version
 from ._packed import Packed, load, pack
@@ -29,6 +30,8 @@ __all__ = [
     "decode",
     "driver_dir",
     "encode",
+    "ggml_types",
+    "ggml_values",
     "include_dir",
     "instruction_sets",
     "library_path",
@@ -36,6 +39,7 @@ __all__ = [
     "matmul",
     "multiply",
     "pack",
+    "pack_ggml",
     "packed_config_names",
     "rtl_dir",
 ]

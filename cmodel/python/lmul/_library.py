@@ -12,6 +12,8 @@ STATUS_MEMORY = 2
 MAX_PARAMETERS = 32
 MAX_RANK = 32
 BLOCK = 32
+CODEBOOK_ENTRIES = 16
+KIND_LOG8, KIND_Q4 = 1, 2
 RESULT_EXPS = (-128, 127)
 INSTRUCTION_SETS = ("best", "plain", "avx2", "avx512", "neon")
 
@@ -48,6 +50,30 @@ class CPacked(Structure):
         ("cols", c_size_t),
         ("packing", c_int),
         ("reserved", c_int * 5),
+    )
+
+
+class CBlocks(Structure):
+    _fields_ = (
+        ("data", c_address),
+        ("batch", c_size_t),
+        ("rows", c_size_t),
+        ("cols", c_size_t),
+        ("batch_stride", c_size_t),
+        ("row_stride", c_size_t),
+        ("kind", c_int),
+        ("codebook", ctypes.c_int8 * CODEBOOK_ENTRIES),
+        ("reserved", c_int * 7),
+    )
+
+
+class CGgmlType(Structure):
+    _fields_ = (
+        ("name", c_char_p),
+        ("block_values", c_size_t),
+        ("block_bytes", c_size_t),
+        ("kind", c_int),
+        ("codebook", ctypes.c_int8 * CODEBOOK_ENTRIES),
     )
 
 
@@ -148,6 +174,7 @@ def _load(file: str, **prototypes: tuple[type | None, list[type]]) -> ctypes.CDL
 _config, _tensor, _packed, _run = map(POINTER, (CConfig, CTensor, CPacked, COptions))
 _job, _geometry, _sideband = map(POINTER, (CAttentionJob, CGeometry, CSideband))
 _counts, _handle = POINTER(CCastCounts), POINTER(c_address)
+_blocks, _ggml_rows = POINTER(CBlocks), [c_char_p, c_address, c_size_t, c_size_t]
 
 library = _load(
     "liblmul.so",
@@ -165,6 +192,11 @@ library = _load(
     pack_tensor=(c_int, [_config, _tensor, c_address, c_address, _counts, _run]),
     packed_values=(c_int, [_packed, c_address, _run]),
     tensor_packed=(CTensor, [_packed]),
+    tensor_blocks=(CTensor, [_blocks]),
+    blocks_row_bytes=(c_size_t, [c_int, c_size_t]),
+    ggml_type_at=(POINTER(CGgmlType), [c_size_t]),
+    pack_ggml=(c_int, [*_ggml_rows, c_address, _blocks, _run]),
+    ggml_values=(c_int, [*_ggml_rows, c_address, _run]),
     tensor_transposed=(CTensor, [CTensor]),
     multiply=(c_int, [_config, _tensor, _tensor, c_address, _run]),
     matmul=(c_int, [_config, _tensor, _tensor, c_int, c_address, _run]),

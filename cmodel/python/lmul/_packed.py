@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""Tensors in a block format: a byte for each value, and a scale for each 32 along the last axis."""
+"""Tensors in a block format: a code for each value, and a scale for each 32 along the last axis."""
 
 import copy
 import ctypes
@@ -9,12 +9,17 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike, NDArray
 
 from ._config import Config, ConfigLike, packed_config_names, resolve
 from ._library import (
     BLOCK,
+    CODEBOOK_ENTRIES,
+    KIND_LOG8,
+    KIND_Q4,
     MAX_RANK,
+    CBlocks,
     CPacked,
     CShape,
     CTensor,
@@ -45,7 +50,7 @@ def packing_config(config: ConfigLike) -> Config:
 
 
 class Packed:
-    """What `pack` gives. It stands in for its values in `matmul`, `Weights` and `attention`.
+    """What `pack` and `pack_ggml` give. It stands in for its values in products and attention.
 
     Blocks must run along the axis that is summed, so B is packed as [N, K] and passed as `.T`.
     """
@@ -53,16 +58,45 @@ class Packed:
     def __init__(self, codes: ArrayLike, scales: ArrayLike, config: ConfigLike = None) -> None:
         """From uint8 arrays [..., K] and [..., ceil(K / 32)], which it shares if it can."""
         self._config = packing_config(config)
-        self._codes, self._scales = np.asarray(codes, order="C"), np.asarray(scales, order="C")
+        self._bytes, self._scales = np.asarray(codes, order="C"), np.asarray(scales, order="C")
         self._transposed = False
         if self._codes.dtype != np.uint8 or self._scales.dtype != np.uint8:
             raise TypeError("codes and scales must be uint8")
         if self._scales.shape != (wanted := _scales_shape(self._codes.shape)):
             raise Error(f"codes {self.shape} need scales {wanted}, not {self._scales.shape}")
 
+    @staticmethod
+    def from_blocks(
+        blocks: ArrayLike, cols: int | None = None, codebook: ArrayLike | None = None
+    ) -> "Packed":
+        """The inverse of `blocks`: q4 with a codebook, and else log8. K is `cols`, if given."""
+        array = np.asarray(blocks, order="C")
+        size = library.lmul_blocks_row_bytes(KIND_LOG8 if codebook is None else KIND_Q4, 1)
+        if array.dtype != np.uint8:
+            raise TypeError("blocks must be uint8")
+        if array.ndim < 2 or array.shape[-1] != size:
+            layout = "without a codebook, log8" if codebook is None else "q4"
+            raise Error(f"{layout} blocks have the shape [..., count, {size}], not {array.shape}")
+        whole = array.shape[-2] * BLOCK
+        cols = whole if cols is None else bounded("cols", cols, max(0, whole - BLOCK + 1), whole)
+        if codebook is not None:
+            return _Q4(array, cols, codebook)
+        codes = array[..., :BLOCK].reshape(*array.shape[:-2], whole)
+        return Packed(codes[..., :cols], array[..., BLOCK])
+
     @property
     def config(self) -> Config:
         return self._config
+
+    @property
+    def layout(self) -> str:
+        """ "q4", "log8", or a baseline's name."""
+        return str(library.lmul_packing_name(self._config._struct.packing).decode())
+
+    @property
+    def codebook(self) -> NDArray[np.int8] | None:
+        """What the indices of q4 blocks stand for."""
+        return None
 
     @property
     def codes(self) -> Bytes:
@@ -74,7 +108,7 @@ class Packed:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.codes.shape
+        return self._oriented(self._codes).shape
 
     @property
     def T(self) -> "Packed":
@@ -86,28 +120,43 @@ class Packed:
     def values(self, *, threads: int = 0, isa: str = "best") -> Floats:
         """What the codes stand for, as float32."""
         out = np.empty(self._codes.shape, np.float32)
-        status = library.lmul_packed_values(self._struct(), out.ctypes.data, options(threads, isa))
+        config, run = self._config._struct, options(threads, isa)
+        status = library.lmul_cast(config, self._whole(), None, out.ctypes.data, None, run)
         check(status, "packed values")
         return self._oriented(out)
 
     def blocks(self) -> Bytes:
-        """As the accelerator reads it: [..., ceil(K / 32), 33], with each scale after its codes."""
+        """As the accelerator reads it: [..., ceil(K / 32), 33] in log8, and [..., 19] in q4."""
         if self._transposed:
             raise Error("blocks run along the last axis, so take the tensor's, not those of its .T")
-        spare = [(0, 0)] * (self._codes.ndim - 1) + [(0, -self.shape[-1] % BLOCK)]
-        codes = np.pad(self._codes, spare).reshape(*self._scales.shape, BLOCK)
-        return np.concatenate([codes, self._scales[..., None]], axis=-1)
+        return self._blocks()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the safetensors file that `lmul pack` writes, whole or not at all."""
         if self._transposed:
             raise Error("a file's blocks run along its last axis, so save the tensor, not its .T")
         shape = CShape(bounded("the number of axes", len(self.shape), 1, MAX_RANK), self.shape)
-        if problem := files.lmul_python_save(_path(path), self._struct(), shape):
+        if problem := self._save(_path(path), shape):
             raise Error(os.fsdecode(problem))
 
     def __repr__(self) -> str:
         return f"<lmul.Packed of shape {self.shape} for {self._config}>"
+
+    @property
+    def _codes(self) -> Array:
+        return self._bytes
+
+    def _blocks(self) -> Bytes:
+        spare = [(0, 0)] * (self._codes.ndim - 1) + [(0, -self.shape[-1] % BLOCK)]
+        codes = np.pad(self._codes, spare).reshape(*self._scales.shape, BLOCK)
+        return np.concatenate([codes, self._scales[..., None]], axis=-1)
+
+    def _save(self, path: bytes, shape: CShape) -> bytes | None:
+        problem: bytes | None = files.lmul_python_save(path, self._struct(), shape)
+        return problem
+
+    def _whole(self) -> CTensor:
+        return self._describe(as_matrices(self._codes), False)
 
     def _oriented(self, array: Array) -> Array:
         return array.swapaxes(-1, -2) if self._transposed else array
@@ -128,11 +177,74 @@ class Packed:
         if spacing == 0 and view.size:
             struct.batch = 1
         struct.rows = view.shape[-1 if transposed else -2]
-        described: CTensor = library.lmul_tensor_packed(struct)
-        if transposed:
-            described = library.lmul_tensor_transposed(described)
-        described.keeps_alive = struct
-        return described
+        return _view(library.lmul_tensor_packed(struct), struct, transposed)
+
+
+def _view(described: CTensor, struct: CPacked | CBlocks, transposed: bool) -> CTensor:
+    if transposed:
+        described = library.lmul_tensor_transposed(described)
+    described.keeps_alive = struct
+    return described
+
+
+class _Q4(Packed):
+    """4-bit blocks, read where they lie. Its codes and scales are decoded when asked for."""
+
+    def __init__(self, blocks: Bytes, cols: int, codebook: ArrayLike) -> None:
+        entries = np.asarray(codebook)
+        if entries.shape != (CODEBOOK_ENTRIES,) or not np.isin(entries, range(-128, 128)).all():
+            raise Error(f"a codebook is {CODEBOOK_ENTRIES} integers from -128 to 127")
+        self._config, self._transposed = packing_config(None), False
+        self._bytes, self._cols, self._codebook = blocks, cols, entries.astype(np.int8)
+
+    @property
+    def _codes(self) -> Array:
+        """Stands in for the codes when they are sliced: each row repeats its first byte."""
+        shape, strides = self._bytes.shape[:-2], self._bytes.strides[:-2]
+        return as_strided(self._bytes, (*shape, self._cols), (*strides, 0), writeable=False)
+
+    @property
+    def layout(self) -> str:
+        return "q4"
+
+    @property
+    def codebook(self) -> NDArray[np.int8]:
+        return self._codebook.copy()
+
+    @property
+    def codes(self) -> Bytes:
+        codes, scales = np.empty(self._codes.shape, np.uint8), np.empty_like(self._bytes[..., 0])
+        addresses = codes.ctypes.data, scales.ctypes.data
+        config = self._config._struct
+        check(library.lmul_pack_tensor(config, self._whole(), *addresses, None, None), "codes")
+        return self._oriented(codes)
+
+    @property
+    def scales(self) -> Bytes:
+        return self._oriented(self._bytes[..., 0])
+
+    def __repr__(self) -> str:
+        return f"<lmul.Packed of shape {self.shape} in q4, for {self._config}>"
+
+    def _blocks(self) -> Bytes:
+        return self._bytes.copy()
+
+    def _save(self, path: bytes, shape: CShape) -> bytes | None:
+        rows = self._rows(self._bytes.ctypes.data, math.prod(self.shape[:-1]))
+        problem: bytes | None = files.lmul_python_save_q4(path, rows, shape)
+        return problem
+
+    def _rows(self, address: int, count: int) -> CBlocks:
+        size = library.lmul_blocks_row_bytes(KIND_Q4, self._cols)
+        codebook = tuple(self._codebook.tolist())
+        return CBlocks(address, 1, count, self._cols, count * size, size, KIND_Q4, codebook)
+
+    def _describe(self, view: Array, transposed: bool) -> CTensor:
+        struct = self._rows(view.ctypes.data, view.shape[-1 if transposed else -2])
+        struct.batch, struct.batch_stride = matrices(view)
+        described = library.lmul_tensor_blocks(struct)
+        described.batch_stride *= struct.batch_stride != 0
+        return _view(described, struct, transposed)
 
 
 Operand: TypeAlias = ArrayLike | Packed
@@ -155,7 +267,7 @@ def unwrap(
     if len(value.shape) > 1 and value._transposed != sums_rows:
         remedy = "pack it as [N, K] and pass its .T" if sums_rows else "pass it without .T"
         raise Error(f"the blocks of {name} must run along the axis that is summed: {remedy}")
-    return value.codes, lambda view: value._describe(view, sums_rows)
+    return value._oriented(value._codes), lambda view: value._describe(view, sums_rows)
 
 
 def pack(x: ArrayLike, config: ConfigLike = None, *, threads: int = 0, isa: str = "best") -> Packed:

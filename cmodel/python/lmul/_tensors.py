@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ._library import CTensor, Error
 
@@ -29,6 +29,12 @@ _TYPES = {
 }
 
 
+def _converted(array: Array, dtype: DTypeLike) -> Array:
+    """A copy in which what was broadcast is still stored once."""
+    stored = array[(*(slice(None) if step else slice(1) for step in array.strides), ...)]
+    return expand(stored.astype(dtype), array.shape)
+
+
 def operand(name: str, value: ArrayLike) -> Array:
     """An array that the library can read. Conversions are exact, so a cast rounds only once."""
     array = np.asarray(value)
@@ -36,12 +42,10 @@ def operand(name: str, value: ArrayLike) -> Array:
     if dtype.type.__name__ not in _TYPES:
         for wider in (np.float32, np.float64):
             if np.can_cast(dtype, wider):
-                return array.astype(wider)
+                return _converted(array, wider)
         raise TypeError(f"{name} must hold real numbers of at most 64 bits, not {dtype}")
-    if not dtype.isnative:
-        return array.astype(dtype.newbyteorder("="))
-    if not array.flags.aligned:
-        return array.copy()
+    if not dtype.isnative or not array.flags.aligned:
+        return _converted(array, dtype.newbyteorder("="))
     return array
 
 

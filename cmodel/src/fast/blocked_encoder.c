@@ -48,7 +48,8 @@ static void store_row(const packer *job, const uint32_t *codes, const uint32_t *
     }
     if (to.blocks != NULL) {
         size_t index = row * lmul_blocks_in(job->x.cols) + col / LMUL_BLOCK;
-        lmul_store_blocks(codes, scales, lmul_blocks_in(count), to.blocks + index * LMUL_LOG8_BYTES);
+        lmul_store_blocks(codes, scales, lmul_blocks_in(count),
+                          to.blocks + index * LMUL_LOG8_BYTES);
     }
     if (to.wide_codes != NULL) {
         memcpy(to.wide_codes + first, codes, count * sizeof *codes);

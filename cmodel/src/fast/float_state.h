@@ -50,7 +50,8 @@ static inline void lmul_set_float_state(lmul_float_state state) {
                      : "memory");
 }
 
-#else /* No kernels. Only the conversion of ggml's types computes with floats, in the caller's state. */
+#else /* No kernels. Only the conversion of ggml's types computes with floats, in the caller's     \
+         state. */
 
 #define LMUL_FLOAT_NEAREST ((lmul_float_state){0, 0})
 

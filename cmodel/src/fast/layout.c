@@ -17,7 +17,8 @@ static bool join(size_t *outer, ptrdiff_t outer_stride, size_t *inner, ptrdiff_t
 }
 
 bool lmul_join_batches(lmul_tensor *x) {
-    return x->type != LMUL_TYPE_BLOCKS && join(&x->batch, x->batch_stride, &x->rows, &x->row_stride);
+    return x->type != LMUL_TYPE_BLOCKS &&
+           join(&x->batch, x->batch_stride, &x->rows, &x->row_stride);
 }
 
 bool lmul_join_rows(lmul_tensor *x) {
@@ -26,7 +27,8 @@ bool lmul_join_rows(lmul_tensor *x) {
 
 lmul_prefetch lmul_prefetch_of(const lmul_tensor *x, lmul_block block) {
     bool along_rows = x->col_stride == 1;
-    if (block.rows * block.cols == 0 || x->type == LMUL_TYPE_BLOCKS || (!along_rows && x->row_stride != 1)) {
+    if (block.rows * block.cols == 0 || x->type == LMUL_TYPE_BLOCKS ||
+        (!along_rows && x->row_stride != 1)) {
         return (lmul_prefetch){0};
     }
     size_t size = lmul_element_bytes(x);
@@ -101,8 +103,9 @@ static inline void copy_codes(const lmul_tensor *x, lmul_block block, uint32_t *
     lmul_coded_rows from = lmul_coded_rows_of(x, block.batch);
     for (size_t row = 0; row < block.rows; row++) {
         for (size_t col = 0; col < block.cols; col += LMUL_BLOCK) {
-            lmul_group one = lmul_coded_block(&from, block.row + row, (block.col + col) / LMUL_BLOCK,
-                                              lmul_min_size(LMUL_BLOCK, block.cols - col));
+            lmul_group one =
+                lmul_coded_block(&from, block.row + row, (block.col + col) / LMUL_BLOCK,
+                                 lmul_min_size(LMUL_BLOCK, block.cols - col));
             for (size_t i = 0; i < LMUL_BLOCK; i++) {
                 words[row * row_stride + (col + i) * col_stride] = one.codes[i];
             }
