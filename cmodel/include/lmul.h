@@ -46,7 +46,9 @@ typedef enum lmul_status {
     LMUL_ERROR_NOT_IN_HARDWARE = 15,
     LMUL_ERROR_STREAM = 16,
     LMUL_ERROR_PACKED = 17,
-    LMUL_ERROR_GGML_TYPE = 18
+    LMUL_ERROR_GGML_TYPE = 18,
+    LMUL_ERROR_IMPORTANCE = 19,
+    LMUL_ERROR_SPLIT = 20
 } lmul_status;
 
 LMUL_API const char *lmul_status_text(lmul_status status);
@@ -334,6 +336,36 @@ LMUL_API lmul_status lmul_pack_ggml(const char *type, const void *data, size_t r
 /* values[rows, cols], as ggml dequantises them. */
 LMUL_API lmul_status lmul_ggml_values(const char *type, const void *data, size_t rows, size_t cols,
                                       float *values, const lmul_options *options);
+
+/* ---- Splits ----
+ * A few channels cause most of a layer's error. A split gives them several lanes each, which round
+ * differently, so that their errors cancel. Inputs and weights both grow by `extra` columns, and
+ * their exact product stays what it was. See docs/outliers.md. */
+
+#define LMUL_MAX_EXTRA_LANES 4096
+
+typedef struct lmul_split_lane {
+    uint32_t channel;
+    float input_gain, weight_gain; /* their products sum to 1 over a channel's lanes */
+} lmul_split_lane;
+
+typedef struct lmul_split {
+    const lmul_split_lane *lanes; /* [depth + extra] */
+    size_t depth, extra;
+    int reserved[4];
+} lmul_split;
+
+/* Fills lanes[depth + extra] with a plan that suits `config`. A channel's importance is the RMS of
+ * its inputs times that of its weights. Lane i below `depth` is channel i. */
+LMUL_API lmul_status lmul_split_plan(const lmul_config *config, const float *importance,
+                                     size_t depth, size_t extra, lmul_split_lane *lanes);
+/* Whether a plan from elsewhere, such as a file, keeps every channel's product. */
+LMUL_API lmul_status lmul_split_check(const lmul_split *split);
+
+/* out[batch, rows, depth + extra] from [batch, rows, depth], which must not be packed or overlap
+ * `out`. So weights have a row for each output. */
+LMUL_API lmul_status lmul_split_inputs(const lmul_split *split, const lmul_tensor *x, float *out);
+LMUL_API lmul_status lmul_split_weights(const lmul_split *split, const lmul_tensor *w, float *out);
 
 /* ---- Attention ---- */
 

@@ -48,6 +48,11 @@ const char *lmul_status_text(lmul_status status) {
     case LMUL_ERROR_GGML_TYPE:
         return "the ggml type is none of Q4_0, Q4_1, Q4_K, IQ4_NL, IQ4_XS, MXFP4, Q5_0, Q5_1, "
                "Q5_K, Q6_K and Q8_0";
+    case LMUL_ERROR_IMPORTANCE:
+        return "a channel's importance is negative, infinite or NaN";
+    case LMUL_ERROR_SPLIT:
+        return "a split needs unpacked values with one column for each of its channels, and lanes "
+               "whose gains are finite and multiply to a total of 1 for each channel";
     }
     return "unknown status";
 }

@@ -179,7 +179,7 @@ TEST(bad_scalars_are_refused) {
 }
 
 TEST(every_status_has_its_own_text) {
-    for (int a = LMUL_OK; a <= LMUL_ERROR_PACKED + 1; a++) {
+    for (int a = LMUL_OK; a <= LMUL_ERROR_SPLIT + 1; a++) {
         for (int b = LMUL_OK; b < a; b++) {
             CHECK(strcmp(lmul_status_text((lmul_status)a), lmul_status_text((lmul_status)b)) != 0);
         }
