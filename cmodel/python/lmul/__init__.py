@@ -9,6 +9,7 @@ from ._kit import driver_dir, include_dir, library_path, rtl_dir
 from ._library import Error, instruction_sets, version
 from ._packed import Packed, load, pack
 from ._products import Weights, matmul, multiply
+from ._splits import Split, load_splits, save_splits
 from ._streams import Beat, Stream
 
 __version__ = version()
@@ -21,6 +22,7 @@ __all__ = [
     "Error",
     "Format",
     "Packed",
+    "Split",
     "Stream",
     "Weights",
     "attention",
@@ -36,10 +38,12 @@ __all__ = [
     "instruction_sets",
     "library_path",
     "load",
+    "load_splits",
     "matmul",
     "multiply",
     "pack",
     "pack_ggml",
     "packed_config_names",
     "rtl_dir",
+    "save_splits",
 ]

@@ -12,6 +12,7 @@ STATUS_MEMORY = 2
 MAX_PARAMETERS = 32
 MAX_RANK = 32
 BLOCK = 32
+MAX_EXTRA_LANES = 4096
 CODEBOOK_ENTRIES = 16
 KIND_LOG8, KIND_Q4 = 1, 2
 RESULT_EXPS = (-128, 127)
@@ -74,6 +75,15 @@ class CGgmlType(Structure):
         ("block_bytes", c_size_t),
         ("kind", c_int),
         ("codebook", ctypes.c_int8 * CODEBOOK_ENTRIES),
+    )
+
+
+class CSplit(Structure):
+    _fields_ = (
+        ("lanes", c_char_p),
+        ("depth", c_size_t),
+        ("extra", c_size_t),
+        ("reserved", c_int * 4),
     )
 
 
@@ -203,6 +213,10 @@ library = _load(
     weights_create=(c_int, [_config, _tensor, _run, _handle]),
     matmul_weights=(c_int, [_tensor, c_address, c_int, c_address, _run]),
     weights_free=(None, [c_address]),
+    split_plan=(c_int, [_config, c_address, c_size_t, c_size_t, c_address]),
+    split_check=(c_int, [POINTER(CSplit)]),
+    split_inputs=(c_int, [POINTER(CSplit), _tensor, c_address]),
+    split_weights=(c_int, [POINTER(CSplit), _tensor, c_address]),
     attention=(c_int, [_config, _job, c_address, _run]),
     default_geometry=(c_int, [c_int, _geometry]),
     stream_matmul=(c_int, [_config, _geometry, _tensor, _tensor, c_int, _handle]),
