@@ -8,7 +8,12 @@ import sys
 from scripts import lint
 
 # Where the name to import is not the name to install.
-DISTRIBUTIONS = {"yaml": "pyyaml", "PIL": "pillow", "skimage": "scikit-image"}
+DISTRIBUTIONS = {
+    "yaml": "pyyaml",
+    "PIL": "pillow",
+    "skimage": "scikit-image",
+    "systemrdl": "systemrdl-compiler",
+}
 DISTRIBUTIONS |= {"rattler": "py-rattler"}
 NEED_PYTORCH = ("model_tests", "scripts/experiments", "lmul/torch", "tb/data")
 
