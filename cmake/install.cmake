@@ -13,7 +13,7 @@ install(FILES cmodel/include/lmul.h TYPE INCLUDE)
 install(DIRECTORY rtl/ DESTINATION "${rtl_dir}" FILES_MATCHING PATTERN "*.v" PATTERN "*.f")
 install(DIRECTORY driver DESTINATION "${CMAKE_INSTALL_DATADIR}/lmul"
   FILES_MATCHING PATTERN "*.[ch]" PATTERN tests EXCLUDE)
-install(FILES tb/dpi/lmul_dpi.sv tb/dpi/lmul_dpi.c DESTINATION "${dpi_dir}")
+install(FILES cmodel/dpi/lmul_dpi.sv cmodel/dpi/lmul_dpi.c DESTINATION "${dpi_dir}")
 install(FILES LICENSE TYPE DOC)
 
 install(EXPORT lmul-targets NAMESPACE lmul:: DESTINATION "${package_dir}")
