@@ -101,3 +101,4 @@ lmul_accelerator_read_port.v
 lmul_accelerator_registers.v
 lmul_accelerator_write_port.v
 lmul_accelerator.v
+lmul_block_design.v

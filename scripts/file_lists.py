@@ -14,6 +14,7 @@ PUBLIC = (
     "lmul_encoder",
     "lmul_attention",
     "lmul_accelerator",
+    "lmul_block_design",
 )
 COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 CORE_FILES = re.compile(r"(?:      - rtl/.*\n)+")
