@@ -22,7 +22,7 @@ bench := $(if $(filter accelerator,$(TOP)),accelerator,simulation)
 # What each target needs installed: the groups of requirements/system.txt.
 all_needs := sim synth
 test_needs := sim synth fpga formal lint test
-signoff_needs := $(test_needs) soc layout models signoff
+signoff_needs := $(test_needs) soc bitstream layout models signoff
 mutation_needs := sim formal
 test-models_needs := sim synth models
 experiment_needs := sim models
@@ -32,6 +32,7 @@ energy_needs := synth
 fpga_needs := synth fpga
 layout_needs := synth layout
 soc_needs := sim soc
+bitstream_needs := synth soc bitstream
 sim_needs := sim
 synth_needs := synth
 formal_needs := formal
@@ -39,8 +40,8 @@ bench_needs := bench
 lint_needs := sim lint
 setup_needs := $(test_needs)
 
-targets := all cmodel sim synth fpga energy sweep layout soc formal mutation bench experiment \
-           test test-models signoff lint format install setup clean help
+targets := all cmodel sim synth fpga energy sweep layout soc bitstream formal mutation bench \
+           experiment test test-models signoff lint format install setup clean help
 .PHONY: $(targets)
 .NOTPARALLEL:
 .SILENT:
@@ -69,8 +70,13 @@ sweep: cmodel ## Area against accuracy over the design space [LIBERTY=]
 layout: cmodel ## Place and route one element beside its twins
 	$(python) -m synth layout
 
-soc: cmodel ## A RISC-V system runs a program on the accelerator, in simulation
+soc: cmodel ## A RISC-V system with SDRAM runs a program on the accelerator, in simulation [STATS=]
 	$(python) -m tb.accelerator.soc
+
+bitstream_takes := ROWS COLS DOT SHARE PIPELINE MAX_HEAD_DIM SCRATCHPAD_KIB Q4
+bitstream: cmodel ## That system for the ULX3S board (ECP5-85F), in build/bitstream [ROWS= COLS=]
+	$(python) examples/litex_soc/ulx3s.py build/bitstream \
+	    $(foreach name,$(filter $(bitstream_takes),$(given)),"$(name)=$$$(name)")
 
 formal: cmodel ## The proofs
 	$(python) -m tb.formal

@@ -15,9 +15,9 @@ litex := $(shell "$(PYTHON)" -c "import litex; print(litex.__path__[0])")/soc
 includes := -I"$(HEADERS)" -I"$(driver)" -isystem "$(litex)/software/include" \
             -isystem "$(litex)/cores/cpu/vexriscv"
 core := -march=rv32im -misa-spec=2.2 -mabi=ilp32
-# The program in the first 64 KiB, and its variables and stack in the next.
-layout := -Wl,--defsym=__flash=$(MAIN_RAM),--defsym=__flash_size=64K \
-          -Wl,--defsym=__ram=$(MAIN_RAM)+64K,--defsym=__ram_size=64K,--defsym=__stack_size=8K
+# The program and its weights in the first 384 KiB, then its variables and stack.
+layout := -Wl,--defsym=__flash=$(MAIN_RAM),--defsym=__flash_size=384K \
+          -Wl,--defsym=__ram=$(MAIN_RAM)+384K,--defsym=__ram_size=64K,--defsym=__stack_size=8K
 
 .PHONY: program.bin
 program.bin:

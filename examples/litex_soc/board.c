@@ -6,6 +6,7 @@
 
 #include <generated/csr.h>
 #include <generated/mem.h>
+#include <generated/soc.h>
 #include <irq.h>
 #include <stdio.h>
 
@@ -24,15 +25,31 @@ static void sleep_until_interrupt(void *context) {
     interrupted = false;
 }
 
-/* This core's cache writes through, so it needs no `clean` hook. */
+/* The accelerator's own port passes by LiteX's L2 cache, which writes back and has no commands. It
+ * is direct-mapped, so a read one cache's length away pushes a line out. */
+static void evict_from_l2(void *context, const void *memory, size_t bytes) {
+#if defined(LMUL_OWN_PORT) && defined(CONFIG_L2_SIZE)
+    uintptr_t first = (uintptr_t)memory & ~(uintptr_t)3;
+    uintptr_t end = (uintptr_t)memory + (bytes < 2 * CONFIG_L2_SIZE ? bytes : 2 * CONFIG_L2_SIZE);
+    flush_cpu_dcache(); /* or the reads would end there */
+    for (uintptr_t word = first; word < end && word - MAIN_RAM_BASE < MAIN_RAM_SIZE; word += 4) {
+        (void)*(volatile uint32_t *)(word ^ CONFIG_L2_SIZE);
+    }
+#endif
+}
+
+/* This core's own cache writes through, so it needs no cleaning. */
 static void invalidate(void *context, const void *memory, size_t bytes) {
+    evict_from_l2(context, memory, bytes);
     flush_cpu_dcache();
 }
 
 lmul_driver_status board_open(lmul_driver *driver) {
     lmul_driver_platform platform = {.registers = (volatile uint32_t *)LMUL_BASE,
+                                     .clean = evict_from_l2,
                                      .invalidate = invalidate,
-                                     .sleep = sleep_until_interrupt};
+                                     .sleep = sleep_until_interrupt,
+                                     .cache_line = SIZE_MAX}; /* both hooks flush the whole L1 */
     lmul_driver_status status = lmul_driver_open(driver, &platform);
     device = driver;
     csrw(mtvec, (unsigned long)handle_interrupt);

@@ -7,6 +7,9 @@
 
 #include "lmul_driver.h"
 
+/* No cache has longer lines, and no memory lies here. */
+enum { BOARD_CACHE_LINE = 64, BOARD_UNMAPPED = 0x70000000 };
+
 /* Enables the accelerator's interrupt, and opens the driver. */
 lmul_driver_status board_open(lmul_driver *driver);
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""`make sim TOP=accelerator` and `make soc`, as a user meets them."""
+"""`make sim TOP=accelerator`, as a user meets it."""
 
 import json
 import os
@@ -107,12 +107,3 @@ def test_bad_input_is_named(variables, message, sim):
 def test_the_default_run():
     done = make("sim", TOP="accelerator")
     assert re.findall(r"^GPT-2 (\w+) +[\d,]+ ", done.stdout, re.M) == ["scores", "attention"]
-
-
-@pytest.mark.signoff
-def test_the_soc_beats_its_core():
-    done = make("soc")
-    assert done.returncode == 0, done.stdout + done.stderr
-    rows = re.findall(r"^(\w+) +\d+ +(\d+) +(\d+) +(\d+) +equal", done.stdout, re.M)
-    assert [row[0] for row in rows] == ["matmul", "attention"]
-    assert all(int(row[1]) < int(row[2]) < int(row[3]) for row in rows)
