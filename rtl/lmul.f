@@ -45,10 +45,13 @@ lmul_encoder_gather.v
 lmul_encoder_logarithm.v
 lmul_encoder_scale.v
 lmul_encoder.v
+lmul_decoder_level.v
+lmul_decoder_zero_point.v
+lmul_select.v
+lmul_decoder.v
 lmul_attention_edge.v
 lmul_attention_array.v
 lmul_attention_header.v
-lmul_select.v
 lmul_attention_block_header.v
 lmul_buffer.v
 lmul_attention_left_buffer.v

@@ -12,6 +12,7 @@ PUBLIC = (
     "lmul_elementwise",
     "lmul_array",
     "lmul_encoder",
+    "lmul_decoder",
     "lmul_attention",
     "lmul_accelerator",
     "lmul_block_design",

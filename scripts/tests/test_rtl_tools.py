@@ -78,6 +78,8 @@ DESIGNS = [
     design("elementwise", EXP_W=2, MAN_W=1, LANES=1, STAGES=0),
     design("encoder", MAN_W=23, LANES=2, PIPELINE=2),
     design("encoder", long=True),
+    design("decoder", LANES=2, PIPELINE=2, USER_W=3),
+    design("decoder", long=True),
     design("array", "dense-bf16", ROWS=3, COLS=2),
     design("array", "dense-log8", ROWS=2, COLS=1, PIPELINE=2, OUT_ROWS=2),
     design("array", "paper-e4m3", ROWS=1, COLS=1),

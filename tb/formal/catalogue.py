@@ -165,6 +165,15 @@ def encoders() -> Iterator[Proof]:
         yield Proof("encoder", f"lanes{lanes}-pipeline{depth}", Method.INDUCTION, parameters)
 
 
+def decoders() -> Iterator[Proof]:
+    for lanes in (2, 32):
+        yield Proof("decoder_block", f"lanes{lanes}", Method.SAT, {"LANES": lanes}, long=lanes > 2)
+    for stages in (1, 2):
+        parameters = {"LANES": 1, "PIPELINE": stages}
+        yield Proof("decoder", f"pipeline{stages}", Method.INDUCTION, parameters | {"CODES": 0})
+        yield Proof("decoder", f"codes-pipeline{stages}", Method.BOUNDED, parameters, stages + 4)
+
+
 def accelerator_ports() -> Iterator[Proof]:
     yield Proof("accelerator_registers", "default", Method.INDUCTION, {})
     for port in ("accelerator_read_port", "accelerator_write_port"):
@@ -176,5 +185,5 @@ def accelerator_ports() -> Iterator[Proof]:
 
 def proofs() -> list[Proof]:
     sums = (units, adders, lanes, trees, array_sums)
-    ports = (array_streams, streams, encoders, accelerator_ports)
+    ports = (array_streams, streams, encoders, decoders, accelerator_ports)
     return [proof for group in sums + ports for proof in group()]
