@@ -5,6 +5,7 @@
 #include "dispatch.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "attention.h"
 #include "elementwise.h"
@@ -16,7 +17,8 @@ struct lmul_weights {
     lmul_tensor b;               /* the cast values, for any path */
     const lmul_kernels *kernels; /* those that can use `panels`, or NULL */
     lmul_panels *panels;
-    lmul_packed columns; /* with a packing: what `b` is a view of */
+    lmul_packed columns; /* with a packing, `b` is a view of this or the next */
+    lmul_blocks blocks;
     float values[];
 };
 
@@ -170,6 +172,9 @@ static lmul_status matmul(const lmul_config *config, const lmul_tensor *a, const
     if (!lmul_plan_for(config, options, &plan)) {
         return lmul_plain_matmul(config, a, b, result_exp, c);
     }
+    if (!lmul_suits_coded_matmul(&plan, b)) {
+        lmul_plan_words(&plan);
+    }
     bool packed = weights != NULL && weights->kernels == plan.kernels;
     return lmul_fast_matmul(&plan, a, b, packed ? weights->panels : NULL, result_exp, c,
                             lmul_threads_of(options));
@@ -189,6 +194,31 @@ static lmul_status keep_codes(const lmul_tensor *b, const lmul_options *options,
     weights->b = lmul_tensor_transposed(lmul_tensor_packed(&weights->columns));
     lmul_pack_outputs outputs = {.codes = bytes, .scales = bytes + lmul_tensor_count(b)};
     return pack(&weights->config, &columns, outputs, NULL, options);
+}
+
+/* Keeps blocks as they are, since q4 is smaller than its codes. */
+static void keep_blocks(const lmul_tensor *b, lmul_weights *weights) {
+    const lmul_blocks *given = b->data;
+    lmul_tensor columns = lmul_tensor_transposed(*b);
+    uint8_t *bytes = (uint8_t *)weights->values;
+    weights->blocks =
+        lmul_blocks_in_rows(bytes, given->kind, given->codebook, b->batch, b->cols, b->rows);
+    weights->b = lmul_tensor_transposed(lmul_tensor_blocks(&weights->blocks));
+    size_t size = weights->blocks.row_stride;
+    for (size_t row = 0; size != 0 && row < b->batch * b->cols; row++) {
+        lmul_coded_rows from = lmul_coded_rows_of(&columns, row / b->cols);
+        memcpy(bytes + row * size, from.codes + row % b->cols * from.code_stride, size);
+    }
+}
+
+static size_t kept_bytes(const lmul_config *config, const lmul_tensor *b, lmul_type type) {
+    lmul_tensor columns = lmul_tensor_transposed(*b);
+    if (b->type == LMUL_TYPE_BLOCKS) {
+        const lmul_blocks *given = b->data;
+        return b->batch * b->cols * lmul_blocks_row_bytes(given->kind, b->rows);
+    }
+    return lmul_is_packed(config) ? lmul_packed_bytes(&columns)
+                                  : lmul_tensor_count(b) * lmul_type_size(type);
 }
 
 /* Keeps `b` as cast values. `plan` is NULL for the plain path. */
@@ -216,20 +246,22 @@ lmul_status lmul_weights_create(const lmul_config *config, const lmul_tensor *b,
     }
     lmul_plan plan;
     bool fast = lmul_plan_for(config, options, &plan);
-    bool packed = lmul_is_packed(config);
     lmul_type type =
         fast && config->input.man_bits <= LMUL_BF16.man_bits ? LMUL_TYPE_BF16 : LMUL_TYPE_F32;
-    lmul_tensor columns = lmul_tensor_transposed(*b);
-    size_t bytes =
-        packed ? lmul_packed_bytes(&columns) : lmul_tensor_count(b) * lmul_type_size(type);
-    lmul_weights *made = malloc(sizeof *made + bytes);
+    lmul_weights *made = malloc(sizeof *made + kept_bytes(config, b, type));
     if (made == NULL) {
         return LMUL_ERROR_MEMORY;
     }
     *made = (lmul_weights){.config = *config, .kernels = fast ? plan.kernels : NULL};
-    status = packed ? keep_codes(b, options, made)
-                    : keep_values(fast ? &plan : NULL, b, type, lmul_threads_of(options), made);
-    if (status == LMUL_OK && fast) {
+    if (b->type == LMUL_TYPE_BLOCKS) {
+        keep_blocks(b, made);
+    } else if (lmul_is_packed(config)) {
+        status = keep_codes(b, options, made);
+    } else {
+        status = keep_values(fast ? &plan : NULL, b, type, lmul_threads_of(options), made);
+    }
+    if (status == LMUL_OK && fast && !lmul_suits_coded_matmul(&plan, &made->b)) {
+        lmul_plan_words(&plan);
         status = lmul_fast_pack(&plan, &made->b, lmul_threads_of(options), &made->panels);
     }
     if (status != LMUL_OK) {
@@ -266,7 +298,9 @@ lmul_status lmul_attention(const lmul_config *config, const lmul_attention_job *
     }
     lmul_plan plan;
     lmul_config second = lmul_weighted_sum_config(config);
-    return lmul_has_kernels(&second) && lmul_plan_for(config, options, &plan)
-               ? lmul_fast_attention(&plan, job, out, lmul_threads_of(options))
-               : lmul_plain_attention(config, job, out);
+    if (!lmul_has_kernels(&second) || !lmul_plan_for(config, options, &plan)) {
+        return lmul_plain_attention(config, job, out);
+    }
+    lmul_plan_words(&plan);
+    return lmul_fast_attention(&plan, job, out, lmul_threads_of(options));
 }

@@ -93,6 +93,12 @@ static lmul_status matmul_weights(const job *work, float *out, const lmul_option
     return lmul_matmul_weights(&work->a, work->weights, work->result_exp, out, options);
 }
 
+static void sometimes_blocks(const job *work, int chances, lmul_tensor *x) {
+    if (work->config.packing == LMUL_PACKING_LOG8 && one_in(chances)) {
+        *x = random_blocks(x->batch, x->rows, x->cols);
+    }
+}
+
 /* Returns the number of results. */
 static size_t random_product(job *work, size_t batch, size_t m, size_t k, size_t n) {
     work->a = random_operand(&work->config, one_in(3) ? 1 : batch, m, k);
@@ -100,6 +106,10 @@ static size_t random_product(job *work, size_t batch, size_t m, size_t k, size_t
     if (work->config.packing != LMUL_PACKING_NONE && one_in(3)) {
         work->b = lmul_tensor_transposed(random_packed(&work->config, work->b.batch, n, k));
     }
+    sometimes_blocks(work, 4, &work->a);
+    lmul_tensor columns = lmul_tensor_transposed(work->b);
+    sometimes_blocks(work, 2, &columns);
+    work->b = lmul_tensor_transposed(columns);
     work->result_exp = one_in(3) ? random_between(LMUL_MIN_RESULT_EXP, LMUL_MAX_RESULT_EXP) : 0;
     note("result_exp %d", work->result_exp);
     return (work->a.batch == 1 ? work->b.batch : work->a.batch) * m * n;
@@ -116,6 +126,28 @@ PROPERTY(paths_agree_on_matmul, 6000) {
     job work = {.config = random_any_config()};
     size_t count = ragged_product(&work);
     compare_paths(matmul, matmul, &work, count);
+}
+
+/* These have kernels of their own. */
+PROPERTY(paths_agree_on_dense_log8, 1000) {
+    job work = {.config = config_named("dense-log8")};
+    work.config.guard_bits = one_in(2) ? random_between(0, 8) : work.config.guard_bits;
+    size_t count = one_in(100) ? random_product(&work, 1, 131, 40, 35) : ragged_product(&work);
+    compare_paths(matmul, matmul, &work, count);
+}
+
+/* With one value in a row, each result is one lane. */
+TEST(paths_agree_on_every_pair_of_log8_codes) {
+    enum { CODES = 256 };
+    uint8_t(*blocks)[LMUL_LOG8_BYTES] = allocate(CODES, sizeof *blocks);
+    for (size_t code = 0; code < CODES; code++) {
+        blocks[code][0] = (uint8_t)code;
+        blocks[code][LMUL_BLOCK] = 127;
+    }
+    lmul_blocks all = {blocks[0], 1, CODES, 1, 0, sizeof *blocks, LMUL_BLOCKS_LOG8, {0}, {0}};
+    job work = {.config = config_named("dense-log8"), .a = lmul_tensor_blocks(&all)};
+    work.b = lmul_tensor_transposed(work.a);
+    compare_paths(matmul, matmul, &work, (size_t)CODES * CODES);
 }
 
 /* Each shape is split into blocks or chunks in another way. */
@@ -197,6 +229,9 @@ static lmul_status attention(const job *work, float *out, const lmul_options *op
 static void compare_attention(job *work, size_t queries, size_t keys, size_t dim) {
     lmul_attention_job *made = &work->attention;
     *made = random_attention_job(&work->config, queries, keys, dim);
+    sometimes_blocks(work, 4, &made->q);
+    sometimes_blocks(work, 4, &made->k);
+    sometimes_blocks(work, 4, &made->v);
     if (one_in(3)) {
         lmul_config any_value = config_named("exact-fp32");
         made->bias = random_tensor(&any_value, one_in(2) ? 1 : made->q.batch, queries, keys);
@@ -267,6 +302,7 @@ PROPERTY(paths_agree_on_the_values_of_codes, 500) {
     job work = {.config = random_packed_config()};
     size_t rows = random_size(20);
     work.a = random_packed(&work.config, 2, rows, random_size(600));
+    sometimes_blocks(&work, 2, &work.a);
     compare_paths(cast, cast, &work, 2 + 2 * count_of(&work.a));
 }
 

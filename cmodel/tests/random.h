@@ -36,6 +36,9 @@ lmul_tensor random_packed(const lmul_config *config, size_t batch, size_t rows, 
 /* Either of the two. */
 lmul_tensor random_operand(const lmul_config *config, size_t batch, size_t rows, size_t cols);
 
+/* log8 or q4 blocks of any bytes, with gaps between the rows. */
+lmul_tensor random_blocks(size_t batch, size_t rows, size_t cols);
+
 /* With masks of every kind, but no bias or soft cap. */
 lmul_attention_job random_attention_job(const lmul_config *config, size_t queries, size_t keys,
                                         size_t dim);

@@ -2,6 +2,7 @@
  *
  * The kernels in AVX2 with FMA.
  */
+#include "coded.h"
 #include "scalar.h"
 
 #if defined(__GNUC__) && defined(__x86_64__)
@@ -90,6 +91,8 @@ INLINE uint32_t largest_lane(vu x) {
     return max_u(x, (vu)_mm256_shuffle_epi32((__m256i)x, 0xb1))[0];
 }
 
+#include "avx2_bytes.h"
+#include "vector/coded.h"
 #include "vector/table.h"
 
 #if defined(__clang__)
@@ -102,9 +105,17 @@ const lmul_kernels *lmul_avx2_kernels(void) {
     return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? &kernels : NULL;
 }
 
+const lmul_coded_kernels *lmul_avx2_coded_kernels(void) {
+    return lmul_avx2_kernels() != NULL ? &coded_kernels : NULL;
+}
+
 #else
 
 const lmul_kernels *lmul_avx2_kernels(void) {
+    return NULL;
+}
+
+const lmul_coded_kernels *lmul_avx2_coded_kernels(void) {
     return NULL;
 }
 

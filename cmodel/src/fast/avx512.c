@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: Apache-2.0
  *
- * The kernels in AVX-512 (F, BW and DQ). The tests define LMUL_EMULATE_AVX512 to run this file
- * through SIMDe on a processor that lacks them.
+ * The kernels in AVX-512 (F, BW and DQ; the coded ones need VBMI and VNNI too). The tests define
+ * LMUL_EMULATE_AVX512 to run this file through SIMDe on a processor that lacks them.
  */
+#include "coded.h"
 #include "scalar.h"
 
 #if defined(__GNUC__) && defined(__x86_64__)
@@ -108,6 +109,19 @@ INLINE uint32_t largest_lane(vu x) {
 #include "vector/table.h"
 
 #if defined(LMUL_EMULATE_AVX512)
+#elif defined(__clang__)
+#pragma clang attribute pop
+#pragma clang attribute push(                                                                      \
+    __attribute__((target("avx512f,avx512bw,avx512dq,avx512vbmi,avx512vnni"))),                    \
+    apply_to = function)
+#else
+#pragma GCC target("avx512f,avx512bw,avx512dq,avx512vbmi,avx512vnni")
+#endif
+
+#include "avx512_bytes.h"
+#include "vector/coded.h"
+
+#if defined(LMUL_EMULATE_AVX512)
 #define SUPPORTS(feature) true
 #elif defined(__clang__)
 #define SUPPORTS __builtin_cpu_supports
@@ -121,9 +135,18 @@ const lmul_kernels *lmul_avx512_kernels(void) {
     return SUPPORTS("avx512f") && SUPPORTS("avx512bw") && SUPPORTS("avx512dq") ? &kernels : NULL;
 }
 
+const lmul_coded_kernels *lmul_avx512_coded_kernels(void) {
+    bool has_bytes = SUPPORTS("avx512vbmi") && SUPPORTS("avx512vnni");
+    return lmul_avx512_kernels() != NULL && has_bytes ? &coded_kernels : NULL;
+}
+
 #else
 
 const lmul_kernels *lmul_avx512_kernels(void) {
+    return NULL;
+}
+
+const lmul_coded_kernels *lmul_avx512_coded_kernels(void) {
     return NULL;
 }
 

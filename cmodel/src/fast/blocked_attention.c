@@ -440,6 +440,7 @@ lmul_status lmul_fast_attention(const lmul_plan *plan, const lmul_attention_job 
     if (lmul_cuts_integers(config)) {
         lmul_config second = lmul_weighted_sum_config(config);
         lmul_plan_init(&exact, &second, plan->kernels);
+        lmul_plan_words(&exact);
     }
     attention all = {
         .plan = plan,

@@ -172,6 +172,9 @@ lmul_status lmul_fast_matmul(const lmul_plan *plan, const lmul_tensor *a, const 
         memset(c, 0, batch * a->rows * b->cols * sizeof *c);
         return LMUL_OK;
     }
+    if (lmul_suits_coded_matmul(plan, b)) {
+        return lmul_coded_matmul(plan, a, b, result_exp, c, threads);
+    }
     product job = {.plan = plan, .a = *a, .b = *b, .result_exp = result_exp, .c = c};
     job.packed = panels == NULL ? NULL : panels->panels;
     if (b->batch == 1) {

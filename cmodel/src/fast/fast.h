@@ -18,6 +18,12 @@ lmul_status lmul_fast_pack(const lmul_plan *plan, const lmul_tensor *b, int thre
 lmul_status lmul_fast_matmul(const lmul_plan *plan, const lmul_tensor *a, const lmul_tensor *b,
                              const lmul_panels *panels, int result_exp, float *c, int threads);
 
+/* What lmul_fast_matmul() does if this holds, for a job that is not empty. It needs no panels, and
+ * no words in the plan. */
+bool lmul_suits_coded_matmul(const lmul_plan *plan, const lmul_tensor *b);
+lmul_status lmul_coded_matmul(const lmul_plan *plan, const lmul_tensor *a, const lmul_tensor *b,
+                              int result_exp, float *c, int threads);
+
 lmul_status lmul_fast_attention(const lmul_plan *plan, const lmul_attention_job *job, float *out,
                                 int threads);
 

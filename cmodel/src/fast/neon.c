@@ -2,6 +2,7 @@
  *
  * The kernels in NEON, which every AArch64 processor has.
  */
+#include "coded.h"
 #include "scalar.h"
 
 #if defined(__GNUC__) && defined(__AARCH64EL__)
@@ -80,15 +81,25 @@ INLINE uint32_t largest_lane(vu x) {
     return vmaxvq_u32((uint32x4_t)x);
 }
 
+#include "neon_bytes.h"
+#include "vector/coded.h"
 #include "vector/table.h"
 
 const lmul_kernels *lmul_neon_kernels(void) {
     return &kernels;
 }
 
+const lmul_coded_kernels *lmul_neon_coded_kernels(void) {
+    return &coded_kernels;
+}
+
 #else
 
 const lmul_kernels *lmul_neon_kernels(void) {
+    return NULL;
+}
+
+const lmul_coded_kernels *lmul_neon_coded_kernels(void) {
     return NULL;
 }
 

@@ -91,7 +91,6 @@ bool lmul_has_kernels(const lmul_config *config) {
 
 static void plan_packing(lmul_plan *plan, const lmul_config *config) {
     plan->encoder = lmul_encoder_of(config);
-    lmul_code_words_init(&plan->words, config);
     uint8_t moves[LMUL_LOG8_SPANS];
     for (unsigned span = 0; span < LMUL_LOG8_SPANS; span++) {
         int step = lmul_log8_fraction(span * LMUL_LOG8_SPAN);
@@ -123,6 +122,12 @@ void lmul_plan_init(lmul_plan *plan, const lmul_config *config, const lmul_kerne
         const lmul_log_table *table = &plan->arithmetic.log;
         lmul_table_init(&plan->logs, table->entries, (size_t)1 << table->index_bits,
                         kernels->lanes);
+    }
+}
+
+void lmul_plan_words(lmul_plan *plan) {
+    if (plan->packed) {
+        lmul_code_words_init(&plan->words, &plan->arithmetic.config);
     }
 }
 

@@ -99,6 +99,8 @@ typedef struct lmul_plan {
 /* False for a packed configuration whose accumulator is wider than a float's significand. */
 bool lmul_has_kernels(const lmul_config *config);
 void lmul_plan_init(lmul_plan *plan, const lmul_config *config, const lmul_kernels *kernels);
+/* Strips and panels need these too. They take longer than a small coded matmul. */
+void lmul_plan_words(lmul_plan *plan);
 
 /* Whether a type reaches fp32 with all that the cast to the input format needs to know of it. */
 bool lmul_reads_through_fp32(const lmul_config *config, lmul_type type);

@@ -13,19 +13,19 @@
 enum { POISONED = 1 << 14 };
 
 /* Adds a group's sum to an accumulator, and returns the new T, which may be out of range. */
-INLINE vf add_group(uint32_t *state, vf sum, vu exponent) {
-    vf total = (vf)load(state);
+INLINE vf add_group(uint32_t *totals, uint32_t *exponents, vf sum, vu exponent) {
+    vf total = (vf)load(totals);
     /* A zero has no say in the exponent. Any other integer's pattern is above every exponent. */
     vu group_exponent = min_u(exponent, (vu)sum);
-    vu total_exponent = min_u(load(state + TILE_WORDS), (vu)total);
+    vu total_exponent = min_u(load(exponents), (vu)total);
     vu higher = max_u(group_exponent, total_exponent);
     vu base = higher - F32_BIAS;
     vf anchor = anchor_of(0);
     sum = fused_multiply_add(sum, (vf)(excess(group_exponent, base) << F32_POINT), anchor);
     total = fused_multiply_add(total, (vf)(excess(total_exponent, base) << F32_POINT), -anchor);
     total += sum;
-    store(state, (vu)total);
-    store(state + TILE_WORDS, higher);
+    store(totals, (vu)total);
+    store(exponents, higher);
     return total;
 }
 
@@ -70,7 +70,8 @@ INLINE void float_rows(const lmul_plan *plan, const lmul_strip *strip, const lmu
                 store(state + i * LANES, (vu)(sums[i] - anchor));
                 store(state + i * LANES + TILE_WORDS, exponent);
             } else {
-                vf total = add_group(state + i * LANES, sums[i] - anchor, exponent);
+                vf total = add_group(state + i * LANES, state + i * LANES + TILE_WORDS,
+                                     sums[i] - anchor, exponent);
                 largest = max_u(largest, (vu)total & F32_MAGNITUDE);
             }
         }
