@@ -17,7 +17,6 @@ setup := scripts/setup.sh
 python := build/venv/bin/python
 models_python := build/venv-models/bin/python
 workers := --numprocesses $(JOBS) --maxprocesses 8 --dist worksteal
-bench := $(if $(filter accelerator,$(TOP)),accelerator,simulation)
 
 # What each target needs installed: the groups of requirements/system.txt.
 all_needs := sim synth
@@ -40,6 +39,37 @@ bench_needs := bench
 lint_needs := sim lint
 setup_needs := $(test_needs)
 
+# The variables that each target takes, beside those in `always`. Any other is refused.
+compiler := CC CFLAGS LDFLAGS
+always := JOBS NO_INSTALL PYTHON $(compiler) CXX CXXFLAGS PATH TMPDIR LD_LIBRARY_PATH VERILATOR_ROOT \
+          CCACHE_% CMAKE_% CONDA_% HF_% LMUL_% MAMBA_% OMP_% PIP_% PYTEST_% %_proxy %_PROXY
+grid := ROWS COLS DOT SHARE PIPELINE
+accelerator := $(grid) LANE_W GUARD_W KEY_BLOCK MAX_HEAD_DIM SCRATCHPAD_KIB Q4 \
+               AXI_DATA_W AXI_ADDR_W AXI_PROT AXI_CACHE
+library := LIBERTY DONT_USE WIRE_LOAD
+design := CONFIG $(grid) OUT_ROWS TOP PARAMETERS $(if $(filter %accelerator,$(TOP)),$(accelerator))
+sim_takes := TOP CONFIG $(accelerator) OUT_ROWS RTL A B Q K V OUT STATS TRANSPOSE_A TRANSPOSE_B \
+             RESULT_EXP CAUSAL SCALE WINDOW PADDING MASK BIAS SOFTCAP SEPARATOR DECIMAL HEADER INDEX \
+             HEX_FORMAT HEX_SHAPE LATENCY STALL WAVES SEED
+synth_takes := $(library) $(design) ATTENTION FLAT REPORTS
+energy_takes := $(library) $(design) ATTENTION REPORTS
+fpga_takes := $(design) REPORTS
+sweep_takes := $(library) $(filter-out DOT,$(grid)) OUT_ROWS REPORTS
+layout_takes := DONT_USE WIRE_LOAD CONFIG $(grid) OUT_ROWS REPORTS
+all_takes := $(sim_takes) $(synth_takes)
+soc_takes := $(filter-out AXI_ADDR_W,$(accelerator)) RTL DRAM_W L2_BYTES STATS
+bitstream_takes := $(grid) MAX_HEAD_DIM SCRATCHPAD_KIB Q4
+experiment_takes := NAME DATA SAMPLES
+lint_takes := LINTERS
+install_takes := PREFIX DESTDIR
+
+goals := $(or $(MAKECMDGOALS),all)
+of_goals = $(sort $(foreach goal,$(goals),$($(goal)_$(1))))
+refused := $(sort $(filter-out $(always) $(call of_goals,takes),$(given)))
+refusal = `make $(goals)` does not take $(refused); it takes $(or $(call of_goals,takes),no variable of its own)
+# Another project's make hands its own variables down, which is no mistake.
+$(if $(refused),$(if $(filter 0,$(MAKELEVEL)),$(error $(refusal)),$(warning $(refusal))))
+
 targets := all cmodel sim synth fpga energy sweep layout soc bitstream formal mutation bench \
            experiment test test-models signoff lint format install setup clean help
 .PHONY: $(targets)
@@ -49,11 +79,10 @@ targets := all cmodel sim synth fpga energy sweep layout soc bitstream formal mu
 all: sim synth ## The main job: sim, then synth
 
 cmodel: setup ## Build build/bin/lmul and the library
-	test -f build/build.ninja -o -f build/Makefile || cmake -S . -B build -G Ninja
-	cmake --build build --parallel $(JOBS)
+	cmake "-DJOBS=$$JOBS" "-DGIVEN=$(filter $(compiler),$(given))" -P cmake/build.cmake
 
 sim: cmodel ## RTL against the C model [CONFIG= TOP=] [A= B= | Q= K= V= CAUSAL=1] [OUT= STATS=]
-	$(python) -m tb.$(bench)
+	$(python) -m tb
 
 synth: cmodel ## Area beside exact multipliers [LIBERTY= DONT_USE= CONFIG= ROWS= COLS= PIPELINE=]
 	$(python) -m synth
@@ -73,7 +102,6 @@ layout: cmodel ## Place and route one element beside its twins
 soc: cmodel ## A RISC-V system with SDRAM runs a program on the accelerator, in simulation [STATS=]
 	$(python) -m tb.accelerator.soc
 
-bitstream_takes := ROWS COLS DOT SHARE PIPELINE MAX_HEAD_DIM SCRATCHPAD_KIB Q4
 bitstream: cmodel ## That system for the ULX3S board (ECP5-85F), in build/bitstream [ROWS= COLS=]
 	$(python) examples/litex_soc/ulx3s.py build/bitstream \
 	    $(foreach name,$(filter $(bitstream_takes),$(given)),"$(name)=$$$(name)")
@@ -109,7 +137,7 @@ install: cmodel ## Library, header, command, RTL, CMake package and lmul.pc [PRE
 	cmake --install build --prefix "$$PREFIX"
 
 setup: ## Install what test needs; every target does so for itself [NO_INSTALL=1]
-	$(setup) cmodel $(sort $(foreach goal,$(or $(MAKECMDGOALS),all),$($(goal)_needs)))
+	$(setup) cmodel $(call of_goals,needs)
 
 clean: ## Remove build/, but keep the environments that set-up made
 	test ! -d build || find build/ -mindepth 1 -maxdepth 1 ! -name 'venv*' -exec rm -rf {} +

@@ -58,17 +58,17 @@ static lmul_driver_geometry read_geometry(const lmul_driver *driver) {
     uint32_t limits = read_register(driver, LMUL_REG_LIMITS);
     uint32_t arithmetic = read_register(driver, LMUL_REG_ARITHMETIC);
     return (lmul_driver_geometry){.version = read_register(driver, LMUL_REG_VERSION),
-                                  .rows = field(grid, 0, 8),
-                                  .cols = field(grid, 8, 8),
-                                  .dot = field(grid, 16, 8),
-                                  .bus_bytes = field(grid, 24, 8),
-                                  .scratchpad_kib = field(memory, 0, 16),
-                                  .address_bits = field(memory, 16, 8),
-                                  .queue = field(memory, 24, 8),
+                                  .rows = field(grid, LMUL_GRID_ROWS, 8),
+                                  .cols = field(grid, LMUL_GRID_COLS, 8),
+                                  .dot = field(grid, LMUL_GRID_DOT, 8),
+                                  .bus_bytes = field(grid, LMUL_GRID_BUS_BYTES, 8),
+                                  .scratchpad_kib = field(memory, LMUL_MEMORY_SCRATCHPAD_KIB, 16),
+                                  .address_bits = field(memory, LMUL_MEMORY_ADDR_W, 8),
+                                  .queue = field(memory, LMUL_MEMORY_QUEUE, 8),
                                   .max_head_dim = field(limits, LMUL_LIMITS_MAX_HEAD_DIM, 16),
-                                  .lane_bits = field(arithmetic, 0, 8),
-                                  .guard_bits = field(arithmetic, 8, 8),
-                                  .key_block = field(arithmetic, 16, 16),
+                                  .lane_bits = field(arithmetic, LMUL_ARITHMETIC_LANE_W, 8),
+                                  .guard_bits = field(arithmetic, LMUL_ARITHMETIC_GUARD_W, 8),
+                                  .key_block = field(arithmetic, LMUL_ARITHMETIC_KEY_BLOCK, 16),
                                   .has_q4 = field(limits, LMUL_LIMITS_Q4, 1),
                                   .has_fp32 = field(limits, LMUL_LIMITS_FP32, 1)};
 }
@@ -180,6 +180,13 @@ static void count_afresh(lmul_driver *driver) {
     driver->finished_before = read_register(driver, LMUL_REG_FINISHED) - driver->finished;
 }
 
+/* A reset masks the interrupt, unless that was enabled well before and a job is in flight. */
+static void restore_interrupt(lmul_driver *driver) {
+    if (driver->interrupt_enabled) {
+        lmul_driver_enable_interrupt(driver, true);
+    }
+}
+
 lmul_driver_status lmul_driver_submit(lmul_driver *driver, const uint32_t words[LMUL_JOB_WORDS],
                                       const lmul_driver_footprint *result) {
     lmul_driver_status status = wait_for_room(driver);
@@ -194,16 +201,14 @@ lmul_driver_status lmul_driver_submit(lmul_driver *driver, const uint32_t words[
     } else if ((status = problem_of(driver, retire_jobs(driver))) != LMUL_DRIVER_OK) {
         return status;
     }
+    restore_interrupt(driver);
     for (uint32_t i = 1; i < LMUL_JOB_WORDS; i++) {
         write_register(driver, LMUL_REG_JOB + i * (uint32_t)sizeof(uint32_t), words[i]);
     }
     driver->results[driver->submitted++ % SLOTS] = *result;
     BARRIER();
     command(driver, LMUL_COMMAND_SUBMIT);
-    /* A reset at any time until now has masked the interrupt. A later one raises it. */
-    if (driver->interrupt_enabled) {
-        lmul_driver_enable_interrupt(driver, true);
-    }
+    restore_interrupt(driver); /* for the fault, if a reset came among the words */
     return LMUL_DRIVER_OK;
 }
 

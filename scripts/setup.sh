@@ -20,6 +20,9 @@ say() { printf '%s\n' "$@" >&2; }
 fail() { say "lmul set-up: $1" && exit 1; }
 have() { command -v "$1" >/dev/null; }
 
+# Two runs at once would install into the same environment.
+if have flock; then exec 9<scripts/setup.sh && { flock 9 || true; }; fi
+
 probe() {
     case $1 in
     /*) compgen -G "$1" >/dev/null ;;

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from tb.tools import ROOT, lmul_command
 
-CONFIGS = ("dense-bf16", "dense-e4m3", "paper-bf16", "paper-e4m3")  # whose operands are floats
-ALL_CONFIGS = (*CONFIGS, "dense-log8")
+DEFAULT_CONFIG = "dense-bf16"
+FLOAT_CONFIGS = (DEFAULT_CONFIG, "dense-e4m3", "paper-bf16", "paper-e4m3")  # of their operands
+ALL_CONFIGS = (*FLOAT_CONFIGS, "dense-log8")  # that have hardware
 
 # What the streams are packed for when a size is left to the RTL's default.
 DEFAULT_SIZES: dict[str, dict[str, int]] = {
@@ -40,7 +41,7 @@ class Design:
     """
 
     module: str  # core, unit, elementwise, encoder, array or attention
-    config: str = CONFIGS[0]
+    config: str = DEFAULT_CONFIG
     sizes: Mapping[str, int] = field(default_factory=dict)  # ROWS, SHARE, LANES and the like
     sources: Sequence[Path] = field(default_factory=rtl_sources)
     top: str | None = None

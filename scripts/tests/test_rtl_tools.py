@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from tb.design import ALL_CONFIGS
+
 ROOT = Path(__file__).resolve().parents[2]
 RTL = ROOT / "rtl"
 
@@ -62,7 +64,6 @@ def slang(folder, files, top, parameters):
 
 OTHER_TOOLS = [verilator, current_verilator, icarus, slang]
 TOOLS = [yosys, *(pytest.param(tool, marks=pytest.mark.without_yosys) for tool in OTHER_TOOLS)]
-CONFIGS = ["dense-bf16", "dense-e4m3", "paper-bf16", "paper-e4m3"]
 
 
 def design(module, config=None, long=False, **parameters):
@@ -86,7 +87,7 @@ DESIGNS = [
     design("attention", "dense-bf16", ROWS=2, COLS=2),
     design("attention", "dense-log8,dot=4", ROWS=2, COLS=2, PIPELINE=1),
     design("accelerator", ROWS=1, COLS=2, DOT=2, MAX_HEAD_DIM=32, SCRATCHPAD_KIB=32, AXI_DATA_W=32),
-    *(design(module, each, long=True) for module in ("array", "attention") for each in CONFIGS),
+    *(design(module, each, long=True) for module in ("array", "attention") for each in ALL_CONFIGS),
 ]
 
 

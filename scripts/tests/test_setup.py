@@ -10,6 +10,8 @@ import zipfile
 
 import pytest
 
+from tb.__main__ import VARIABLES
+
 pytestmark = pytest.mark.without_yosys
 
 BASICS = ["bash", "dirname", "env", "sort", "make", "awk", "find", "rm", "ln", "cat", "nproc"]
@@ -173,7 +175,7 @@ def test_make_finishes_where_the_distribution_lacks_an_optional_package(machine)
     machine.require("system", SYSTEM + TIMER)
     machine.command("apt-get", f"[[ $* != *timer* ]] || {{ echo unknown; exit 100; }}\n{APT_GET}")
     machine.stand_in_for_python('echo "ran $2"')
-    finished = [NO_TIMER, "ran tb.simulation", "ran synth"]
+    finished = [NO_TIMER, "ran tb", "ran synth"]
     first, second = machine.run("make"), machine.run("make")
     assert (first.returncode, first.stdout.splitlines()[-4:]) == (0, ["unknown", *finished])
     assert (machine.bin / "mapper").exists()
@@ -269,11 +271,42 @@ def test_the_window_of_gnu_screen_is_not_an_attention_window(machine):
     assert machine.run("make", "sim", "WINDOW=8", WINDOW="3").stdout == "8\n"
 
 
-def test_top_chooses_the_bench_unless_it_is_another_tools_path(machine):
+def test_top_is_passed_on_unless_it_is_another_tools_path(machine):
     machine.command("simulator", "")
     machine.stand_in_for_python('echo "$2 ${TOP-none}"')
-    assert machine.run("make", "sim", TOP="/src/android").stdout == "tb.simulation none\n"
-    assert machine.run("make", "sim", "TOP=accelerator").stdout == "tb.accelerator accelerator\n"
+    assert machine.run("make", "sim", TOP="/src/android").stdout == "tb none\n"
+    assert machine.run("make", "sim", "TOP=accelerator").stdout == "tb accelerator\n"
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "sim TOP=accelerator AXI_DATA_WIDTH=64",
+        "sim LIBERTY=cells.lib",
+        "sim rows=4",
+        "synth KEY_BLOCK=32",
+        "fpga LIBERTY=cells.lib",
+        "formal ROWS=2",
+        "install PREFX=/opt",
+        "CONFG=dense-log8",
+    ],
+)
+def test_a_variable_that_the_target_lacks_is_refused_before_set_up(machine, words):
+    done = machine.run("make", *words.split())
+    (line,) = done.stdout.splitlines()
+    assert done.returncode == 2 and f"does not take {words.split()[-1].split('=')[0]};" in line
+
+
+def test_variables_of_any_goal_of_a_tool_or_of_an_outer_make_pass(machine):
+    machine.stand_in_for_python()
+    words = ["sim", "synth", "LIBERTY=x", "SEED=2", "HF_HOME=y", "TOP=accelerator", "KEY_BLOCK=32"]
+    assert machine.run("make", *words).returncode == 0
+    assert machine.run("make", "cmodel", MAKELEVEL="1", MAKEFLAGS="-- BOARD=x").returncode == 0
+
+
+def test_make_sim_takes_the_variables_that_its_script_reads(machine):
+    refusal = machine.run("make", "sim", "OTHER=1").stdout
+    assert set(re.search(r"it takes (.*)\.  Stop", refusal)[1].split()) == set(VARIABLES)
 
 
 def test_help_lists_every_target(machine):

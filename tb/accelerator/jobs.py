@@ -8,9 +8,13 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 import lmul
-from tb.accelerator.tensors import CONFIG, Bytes, Tensor, Values, matrix
+from tb.accelerator.tensors import CONFIG, Bytes, Tensor, Values
 
 LARGEST_SIZE, LARGEST_BATCH = 1 << 24, 65535
+
+
+def transposed(values: Values) -> Values:
+    return values.T if isinstance(values, lmul.Packed) else values.swapaxes(1, 2)
 
 
 @dataclass(frozen=True)
@@ -37,9 +41,9 @@ class Job:
         """Or keys."""
         return self.b.rows if self.b else 0
 
-    def settings(self) -> dict[str, int | None]:
+    def settings(self) -> dict[str, int | str | None]:
         """For the bench."""
-        settings: dict[str, int | None] = {
+        settings: dict[str, int | str | None] = {
             f"{name}.{key}": value
             for name, tensor in self.tensors.items()
             for key, value in asdict(tensor).items()
@@ -69,21 +73,28 @@ class Job:
         return 2 * pairs * self.a.batch * self.a.cols
 
     def result(self, memory: Bytes, arithmetic: str = CONFIG) -> Values:
-        a = self.a.load(memory)
         if self.b is None:
-            return a
-        b = self.b.load(memory)
+            return self.a.load(memory)
         if self.v is None:
-            group = self.a.batch // self.b.batch
-            pairs = [(matrix(a, i), matrix(b, i // group).T) for i in range(self.a.batch)]
-            return np.stack(
-                [
-                    lmul.matmul(*pair, arithmetic, result_exp=self.result_exp, threads=1)
-                    for pair in pairs
-                ]
+            served = self.a.batch // self.b.batch
+            pairs = ((self.a.matrix(i), self.b.matrix(i // served)) for i in range(self.a.batch))
+            products = (
+                lmul.matmul(
+                    *(a.load(memory), transposed(b.load(memory)), arithmetic),
+                    result_exp=self.result_exp,
+                    threads=1,
+                )
+                for a, b in pairs
             )
+            return np.concatenate(list(products))
         return lmul.attention(
-            *(a, b, self.v.load(memory), self.causal, arithmetic),
+            *(
+                self.a.load(memory),
+                self.b.load(memory),
+                self.v.load(memory),
+                self.causal,
+                arithmetic,
+            ),
             scale=self.scale,
             window=self.window or None,
             padding=self.hidden_keys(memory),

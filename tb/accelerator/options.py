@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: Apache-2.0
 """The design and the memory that make's variables ask for."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,13 +11,14 @@ from tb.design import config_parameters
 from tb.simulation import request
 from tb.simulation.request import Variables, number
 from tb.simulation.verilator import BuildOptions
-from tb.tools import SIM, BadInputError
+from tb.simulation.waves import waveform
+from tb.tools import BadInputError
 
+ARITHMETIC = tuple(request.ARITHMETIC)
 SIZES = (
-    *("ROWS", "COLS", "DOT", "SHARE", "PIPELINE", "MAX_HEAD_DIM"),
-    *("AXI_DATA_W", "AXI_ADDR_W", "SCRATCHPAD_KIB"),
+    *("ROWS", "COLS", "SHARE", "PIPELINE", "MAX_HEAD_DIM", "SCRATCHPAD_KIB", "Q4", *ARITHMETIC),
+    *("AXI_DATA_W", "AXI_ADDR_W", "AXI_PROT", "AXI_CACHE"),
 )
-ARITHMETIC = ("DOT", "LANE_W", "GUARD_W", "KEY_BLOCK")
 VARIABLES = (*SIZES, "CONFIG", "RTL", "LATENCY", "STALL", "WAVES", "SEED")
 DEFAULT_LATENCY, LONGEST_LATENCY = 40, 10_000
 
@@ -33,7 +33,7 @@ def _arithmetic(config: str) -> dict[str, int]:
 
 
 def design(given: Variables) -> Accelerator:
-    parameters = _arithmetic(given["CONFIG"]) if "CONFIG" in given else {}
+    parameters = _arithmetic(request.configuration(given, CONFIG)) if "CONFIG" in given else {}
     parameters |= {name: number(given, name) for name in SIZES if name in given}
     waves = number(given, "WAVES", largest=99)
     return Accelerator(parameters, request.sources(given), BuildOptions(not waves, waves))
@@ -49,12 +49,11 @@ def bus(given: Variables) -> dict[str, int]:
 def measuring_session(given: Variables, size: int) -> Iterator[Session]:
     """With `size` bytes of memory. It prints what it simulates."""
     chosen, settings, seed = design(given), bus(given), number(given, "SEED", 1)
-    if (size - 1).bit_length() > chosen.parameters.get("AXI_ADDR_W", 32):
-        raise BadInputError(f"the tensors take {size:,} bytes, more than AXI_ADDR_W can address")
-    waves = SIM / f"{TOP}.vcd" if chosen.options.waves else None
-    if waves:
-        print(f"Waveform: {os.path.relpath(waves)}")
-    with open_session(chosen, seed=seed, size=size, settings={"waves": waves}) as session:
+    chosen.check_room(size)
+    with (
+        waveform(TOP, chosen.options.waves) as waves,
+        open_session(chosen, seed=seed, size=size, settings={"waves": waves}) as session,
+    ):
         session.command("bus", settings)
         print(table.describe(session, settings["latency"]))
         yield session

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0
 """Random buses, tensors and jobs, aimed at the borders of tiles, blocks, beats and pages."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -9,12 +10,20 @@ import numpy as np
 
 from tb.accelerator.jobs import Job
 from tb.accelerator.session import Session
-from tb.accelerator.tensors import BF16, BLOCK_BYTES, BLOCK_CODES, FP32, LOG8, TRANSPOSED, Tensor
+from tb.accelerator.tensors import (
+    BF16,
+    BLOCK_BYTES,
+    BLOCK_CODES,
+    BYTES_PER_BLOCK,
+    FP32,
+    LOG8,
+    Q4,
+    TRANSPOSED,
+    Tensor,
+)
 
 MANNERS = 6  # of a slave; see bench/slave.h
 PAGE_BYTES = 4096
-MATMUL_OPERANDS = (LOG8, LOG8, BF16, BF16 | TRANSPOSED)
-ATTENTION_OPERANDS = (LOG8, BF16)
 RESULTS = (FP32, FP32, BF16, LOG8)
 SPECIAL_VALUES = (0.0, -0.0, np.inf, -np.inf, np.nan, 3.3e38, 1.2e-38, 1e-40)
 
@@ -28,6 +37,8 @@ class RandomJobs:
         self.session = session
         self.random = np.random.default_rng(session.seed)
         self._macs = cycles * session.macs_per_cycle
+        self.floats = (BF16, FP32) if session.geometry["has_fp32"] else (BF16,)
+        self._weights = (Q4, Q4) if session.geometry["has_q4"] else ()
 
     def below(self, bound: int) -> int:
         return int(self.random.integers(bound))
@@ -58,6 +69,14 @@ class RandomJobs:
 
     # ---- Tensors
 
+    def layout(self, *, transposable: bool = True, weights: bool = False) -> int:
+        """Any that the hardware has for an operand. `weights` are a matmul's B."""
+        layout = self.pick(
+            (LOG8, LOG8, *self.floats, self.pick(self.floats), *self._weights * weights)
+        )
+        turns = transposable and layout in self.floats and self.one_in(2)
+        return layout | TRANSPOSED * turns
+
     def room(self, layout: int, batch: int, rows: int, cols: int) -> Tensor:
         """With gaps or none, at any legal alignment, and its matrices in turn or interleaved."""
         tensor = Tensor(0, layout, batch, rows, cols)
@@ -79,6 +98,25 @@ class RandomJobs:
 
     def operand(self, layout: int, batch: int, rows: int, cols: int) -> Tensor:
         tensor = self.room(layout, batch, rows, cols)
+        tensor = self._fill_q4(tensor) if layout == Q4 else self._fill(tensor)
+        if self.one_in(12):
+            return self.pick((replace(tensor, batch_stride=0), replace(tensor, row_stride=0)))
+        return tensor
+
+    def _fill_q4(self, tensor: Tensor) -> Tensor:
+        """Every byte pattern is legal. Most scales are alike, so that each block shows in a sum."""
+        blocks = self.random.integers(0, 256, (*tensor.shape[:2], tensor.line_bytes), np.uint8)
+        scales = blocks[..., :: BYTES_PER_BLOCK[Q4]]
+        if not self.one_in(6):
+            scales[...] = self.pick((1, 120, 120, 120, 249)) + scales % 6
+        for _ in range(self.pick((0, 0, 1, 3))):
+            scales[tuple(map(self.below, scales.shape))] = self.pick((0, 255))
+        codebook = self.pick((np.arange(-8, 8), self.random.integers(-128, 128, 16)))
+        self.session.store_bytes(tensor, blocks)
+        return replace(tensor, codebook=codebook.astype(np.int8).tobytes().hex())
+
+    def _fill(self, tensor: Tensor) -> Tensor:
+        batch, rows, cols = tensor.shape
         values = self.random.standard_normal(tensor.shape)
         if self.one_in(3):
             values *= 2.0 ** self.random.integers(-9, 9, self.pick(((batch, rows, 1), (cols,))))
@@ -89,10 +127,8 @@ class RandomJobs:
         for _ in range(self.pick((0, 0, 0, 0, 1, 3))):
             values.flat[self.below(values.size)] = self.pick(SPECIAL_VALUES)
         self.session.store(tensor, values)
-        if layout == LOG8:
+        if tensor.layout == LOG8:
             self._scramble_codes(tensor)
-        if self.one_in(12):
-            return self.pick((replace(tensor, batch_stride=0), replace(tensor, row_stride=0)))
         return tensor
 
     def _scramble_codes(self, tensor: Tensor) -> None:
@@ -119,34 +155,51 @@ class RandomJobs:
 
     def encode(self) -> Job:
         shape = self.size(3), self.size(40), self.size(200)
-        x = self.operand(self.pick((LOG8, BF16, BF16, BF16 | TRANSPOSED)), *shape)
+        x = self.operand(self.layout(), *shape)
         return Job("encode", self.room(LOG8, *shape), x)
 
-    def matmul(self, sizes: Sequence[int] = ()) -> Job:
+    def matmul(self, sizes: Sequence[int] = (), weights: int | None = None) -> Job:
         batch, group, rows, cols, depth = sizes or self._sizes(3, 3, 70, 100, 200)
-        a = self.operand(self.pick(MATMUL_OPERANDS), batch * group, rows, depth)
-        b = self.operand(self.pick(MATMUL_OPERANDS), batch, cols, depth)
+        a = self.operand(self.layout(), batch * group, rows, depth)
+        b = self.operand(
+            self.layout(weights=True) if weights is None else weights, batch, cols, depth
+        )
         c = self.room(self.pick(RESULTS), a.batch, rows, cols)
         return Job("matmul", c, a, b, result_exp=self._result_exp())
 
-    def large_matmul(self) -> Job:
-        """One size is so large that the scratchpad cannot hold an operand."""
+    def q4_matmul(self) -> Job:
+        """Often as in decoding: a row or two, against many of B. Without a decoder, B is log8."""
+        decoding = (self.size(2), 1, self.size(2), self.size(300), self.size(600))
+        return self.matmul(self.pick(((), decoding)), (*self._weights, LOG8)[0])
+
+    def _long(self) -> int:
+        """So many values that the scratchpad cannot hold eight rows of them."""
         limit = 160 * self.session.geometry["scratchpad_kib"]
-        long = limit // 8 + self.below(limit)
-        shapes = [
-            (self.size(20), self.size(36), long),
-            (long // 8, self.size(9), self.size(200)),
-            (self.size(9), long // 8, self.size(200)),
-        ]
-        return self.matmul((1, 1, *self.pick(shapes)))
+        return limit // 8 + self.below(limit)
+
+    def deep_matmul(self) -> Job:
+        return self.matmul((1, 1, self.size(20), self.size(36), self._long()))
+
+    def tall_matmul(self) -> Job:
+        return self.matmul((1, 1, self._long() // 8, self.size(9), self.size(200)))
+
+    def wide_matmul(self) -> Job:
+        return self.matmul((1, 1, self.size(9), self._long() // 8, self.size(200)))
+
+    def bulky_matmul(self) -> Job:
+        """No size is long, yet the scratchpad holds neither an operand nor the result."""
+        side = math.isqrt(256 * self.session.geometry["scratchpad_kib"])
+        rows, cols = (side // 2 + self.below(side) for _ in "mn")
+        depth = min(4 * side + self.below(4 * side), 20 * self._macs // (rows * cols) + 1)
+        return self.matmul((1, 1, rows, cols, depth))
 
     def attention(self, sizes: Sequence[int] = ()) -> Job:
         longest = self.session.geometry["max_head_dim"]
         if not sizes and self.one_in(3):  # halving leaves few wide heads
             sizes = (*self._sizes(2, 4, 12, 80), longest - self.below(longest // 2 + 1))
         kv_heads, group, queries, keys, dims = sizes or self._sizes(3, 4, 120, 200, longest)
-        q = self.operand(self.pick(ATTENTION_OPERANDS), kv_heads * group, queries, dims)
-        k, v = (self.operand(self.pick(ATTENTION_OPERANDS), kv_heads, keys, dims) for _ in "kv")
+        q = self.operand(self.layout(transposable=False), kv_heads * group, queries, dims)
+        k, v = (self.operand(self.layout(transposable=False), kv_heads, keys, dims) for _ in "kv")
         hidden = self.random.integers(1, 256, keys) * (
             self.random.random(keys) < self.random.random()
         )

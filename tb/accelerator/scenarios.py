@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0
 """What the accelerator is put through. Each scenario is a few jobs, drawn from one seed."""
 
+from collections import ChainMap
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ from tb.accelerator.jobs import LARGEST_SIZE, Job
 from tb.accelerator.random_jobs import RESULTS, RandomJobs
 from tb.accelerator.registers import MAP, OK
 from tb.accelerator.session import READ_FAILS, WRITE_FAILS, Report, Session
-from tb.accelerator.tensors import BF16, FP32, LOG8, TRANSPOSED
+from tb.accelerator.tensors import BF16, FP32, LOG8, Q4, TRANSPOSED
 
 
 def expect(session: Session, report: Report, status: str, finished: int, about: object) -> None:
@@ -37,8 +38,8 @@ def layers(jobs: RandomJobs) -> None:
     x = jobs.operand(BF16, 1, jobs.size(20), jobs.size(70))
     chain = []
     for _ in range(4):
-        weights = jobs.operand(LOG8, 1, jobs.size(70), x.cols)
-        y = jobs.room(jobs.pick((LOG8, BF16)), 1, x.rows, weights.rows)
+        weights = jobs.operand(jobs.layout(weights=True), 1, jobs.size(70), x.cols)
+        y = jobs.room(jobs.pick((LOG8, *jobs.floats)), 1, x.rows, weights.rows)
         chain.append(Job("matmul", y, x, weights, result_exp=-2))
         x = y
     jobs.session.run(*chain)
@@ -55,7 +56,7 @@ def kv_cache(jobs: RandomJobs) -> None:
     for tokens in steps:
         x = replace(jobs.operand(BF16, 1, tokens, width), batch=heads, batch_stride=0)
         work.append(Job("matmul", keys.some_rows(filled, tokens), x, weights))
-        fresh = jobs.operand(BF16, heads, tokens, dims)
+        fresh = jobs.operand(jobs.pick(jobs.floats), heads, tokens, dims)
         work.append(Job("encode", values.some_rows(filled, tokens), fresh))
         filled += tokens
         q = jobs.operand(BF16, heads * group, min(tokens, 5), dims)
@@ -77,26 +78,38 @@ def spoilings(jobs: RandomJobs, job: Job) -> list[tuple[str, dict[str, int]]]:
 
     def layout(name: str, wanted: int) -> dict[str, int]:
         change = job.tensors[name].layout ^ wanted
-        return flip("CONTROL", change << MAP[f"CONTROL_LAYOUT_{name.upper()}"])
+        # A codebook that stayed behind would be a fault of its own.
+        cleared = [word("CODEBOOK", 0, index) for index in range(MAP["CODEBOOK_BYTES"] // 4)]
+        flipped = flip("CONTROL", change << MAP[f"CONTROL_LAYOUT_{name.upper()}"])
+        return dict(ChainMap(flipped, *cleared))
 
     geometry = jobs.session.geometry
     name = jobs.pick(list(job.tensors))
     tensor, operand = job.tensors[name], jobs.pick(list(job.tensors)[:-1])
     size = jobs.pick(("ROWS", "DEPTH", "COLS")[: 3 if job.b else 2])
-    reserved = jobs.below(MAP["JOB_WORDS"] - MAP["JOB_RESERVED"])
+    has_codebook = job.b is not None and job.b.layout == Q4
+    spare = MAP["JOB_CODEBOOK"] + has_codebook * MAP["CODEBOOK_BYTES"] // 4
+    reserved = jobs.pick(range(spare, MAP["JOB_WORDS"])) - MAP["JOB_CODEBOOK"]
+    takes_q4 = job.kind == "matmul" and name == "b" and geometry["has_q4"]
+    unknown = [4, 5, 6, 7, 12, 15, Q4 | TRANSPOSED, *[Q4] * 4 * (not takes_q4)]
     operation = MAP[f"OP_{job.kind.upper()}"]
     ways = [
         ("OPERATION", flip("CONTROL", operation ^ jobs.pick((0, *range(4, 16))))),
-        ("RESERVED", word("RESERVED", 1 << jobs.below(32), reserved)),
+        ("RESERVED", word("CODEBOOK", 1 << jobs.below(32), reserved)),
         ("RESERVED", flip("CONTROL", 1 << 7)),
-        ("LAYOUT", layout(name, 3)),
-        ("LAYOUT", layout(operand, jobs.pick((FP32, LOG8 | TRANSPOSED)))),
+        ("LAYOUT", layout(name, jobs.pick(unknown))),
+        ("LAYOUT", layout(operand, jobs.pick((LOG8 | TRANSPOSED, *{FP32} - {*jobs.floats})))),
         ("LAYOUT", layout("c", job.c.layout | TRANSPOSED)),
         ("SHAPE", word(size, jobs.pick((0, LARGEST_SIZE + 1, 1 << 31, (1 << 32) - 1)))),
         ("SHAPE", word(jobs.pick(("BATCH", "GROUP")), jobs.pick((0, 1 << 16, (1 << 16) + 1)))),
     ]
-    if tensor.layout != LOG8:
-        ways.append(("ALIGNMENT", flip(name.upper(), 1, jobs.pick((0, 2, 3)))))
+    if tensor.element_bytes > 1:
+        ways.append(
+            (
+                "ALIGNMENT",
+                flip(name.upper(), jobs.size(tensor.element_bytes // 2), jobs.pick((0, 2, 3))),
+            )
+        )
     # Its last element is the first past the end of the bus's addresses.
     if tensor.extent > tensor.element_bytes:
         start = (1 << geometry["address_bits"]) - tensor.extent + tensor.element_bytes
@@ -107,7 +120,7 @@ def spoilings(jobs: RandomJobs, job: Job) -> list[tuple[str, dict[str, int]]]:
         ways.append(("ADDRESS", flip(name.upper(), 1 << 31, 1)))
     if job.kind == "attention":
         ways.append(("SHAPE", word("DEPTH", geometry["max_head_dim"] + 1)))
-        ways.append(("LAYOUT", layout(operand, BF16 | TRANSPOSED)))
+        ways.append(("LAYOUT", layout(operand, jobs.pick(jobs.floats) | TRANSPOSED)))
         ways.append(("RESERVED", flip("SCALE", 1 << 25 + jobs.below(7))))
     else:
         ways.append(
@@ -181,6 +194,21 @@ def restart(jobs: RandomJobs) -> None:
         session.run(jobs.any_job())
 
 
+def sudden_reset(jobs: RandomJobs) -> None:
+    """Behind the driver's back, at any moment. No wait hangs, and no wrong job is counted."""
+    session = jobs.session
+    for _ in range(3):
+        work = [jobs.encode() for _ in range(jobs.size(3))]
+        session.command("reset", {"after": jobs.below(jobs.pick((600, 3000)))})
+        refusals = set(map(session.submit, work))
+        report = session.wait()
+        # A reset among a job's words leaves it without an operation.
+        named = {OK, *("DRIVER_NO_DEVICE", "FAULT_OPERATION") * report.was_reset}
+        if not {report.status, *refusals} <= named or (report.status == OK and refusals != {OK}):
+            session.fail(f"fault     a reset gives {report.status}, after {refusals}")
+    session.run(jobs.any_job())
+
+
 def slow_reads(jobs: RandomJobs) -> None:
     """The time that they cost is counted as stalls, whichever operand is late."""
     session = jobs.session
@@ -205,10 +233,18 @@ def slow_reads(jobs: RandomJobs) -> None:
 SCENARIOS: dict[str, Callable[[RandomJobs], None]] = {
     "encode": one_by_one(RandomJobs.encode, 3),
     "matmul": one_by_one(RandomJobs.matmul, 3),
-    "large_matmul": one_by_one(RandomJobs.large_matmul, 1),
+    "q4_matmul": one_by_one(RandomJobs.q4_matmul, 2),
+    **{
+        make.__name__: one_by_one(make, 1)
+        for make in (
+            *(RandomJobs.deep_matmul, RandomJobs.tall_matmul),
+            *(RandomJobs.wide_matmul, RandomJobs.bulky_matmul),
+        )
+    },
     "attention": one_by_one(RandomJobs.attention, 2),
     "large_attention": one_by_one(RandomJobs.large_attention, 1),
     **{run.__name__: run for run in (queue, layers, kv_cache, bad_job, bus_error, abort, restart)},
+    "sudden_reset": sudden_reset,
     "slow_reads": slow_reads,
 }
 NEED_ATTENTION = ("attention", "large_attention", "kv_cache")

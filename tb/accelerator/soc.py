@@ -129,7 +129,7 @@ def simulate(given: request.Variables) -> None:
     if l2_bytes and (not dram_w or l2_bytes < 256 or l2_bytes.bit_count() != 1):
         raise BadInputError("L2_BYTES needs DRAM, and must be a power of two from 256")
     if "STATS" in given:
-        request.check_stats_file(given)
+        request.check_output(given, "STATS")
     logging.disable(logging.INFO)
     rtl = request.sources(given)[0].parent.resolve()
     system = partial(make_soc, rtl, parameters, dram_w, l2_bytes)
@@ -144,4 +144,4 @@ def simulate(given: request.Variables) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(request.serve(simulate, (*SIZES, "RTL", "DRAM_W", "L2_BYTES", "STATS")))
+    sys.exit(request.serve(simulate, (*SIZES, "RTL", "DRAM_W", "L2_BYTES", "STATS"), "soc"))

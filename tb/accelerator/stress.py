@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from tb.accelerator.random_jobs import PAGE_BYTES, RandomJobs
+from tb.accelerator.registers import DRIVER
 from tb.accelerator.scenarios import NEED_ATTENTION, SCENARIOS
-from tb.accelerator.session import TOP, Accelerator, open_session
+from tb.accelerator.session import ALIGNMENT, SMALL, TOP, Accelerator, open_session
 from tb.design import rtl_sources
 from tb.simulation.verilator import BuildOptions
+from tb.simulation.waves import waveform
 from tb.tools import ROOT, SIM, BadInputError, MismatchError, ToolError
 
-SMALL = {"ROWS": 2, "COLS": 4, "SCRATCHPAD_KIB": 48}
 MEMORY_BYTES = 1 << 21
 
 
@@ -27,21 +28,25 @@ def play(
 ) -> None:
     """Raises MismatchError. Without `bus`, the seed picks how the memory behaves."""
     # At the bottom of the addresses, at their top, and across the carry into their top bit.
-    addresses = 1 << design.parameters.get("AXI_ADDR_W", 32)
+    addresses = 1 << design.parameter("AXI_ADDR_W")
     size = min(MEMORY_BYTES, addresses)
     base = (0, addresses - size, max(0, addresses // 2 - 2 * PAGE_BYTES))[seed % 3]
-    files = {"waves": SIM / f"{TOP}.vcd" if design.options.waves else None}
-    files["trace"] = SIM / f"{TOP}.log" if trace else None
-    settings = {**files, "plusarg": plusarg}
+    settings = {"trace": SIM / f"{TOP}.log" if trace else None, "plusarg": plusarg}
     try:
-        with open_session(design, seed=seed, size=size, base=base, settings=settings) as session:
+        with (
+            waveform(TOP, design.options.waves) as waves,
+            open_session(
+                design, seed=seed, size=size, base=base, settings={**settings, "waves": waves}
+            ) as session,
+        ):
             if name in NEED_ATTENTION and not session.geometry["max_head_dim"]:
                 return
             jobs = RandomJobs(session)
             drawn = jobs.bus()
             bus = drawn if bus is None else bus
             session.command("bus", bus)
-            session.open(interrupts=not jobs.one_in(3))
+            joins = jobs.pick((0, ALIGNMENT)) if design.driver == DRIVER else 0
+            session.open(interrupts=not jobs.one_in(3), cache_line=joins)
             SCENARIOS[name](jobs)
     except MismatchError as error:
         sizes = " ".join(f"{key}={value}" for key, value in design.parameters.items())

@@ -11,11 +11,12 @@ import lmul
 from tb.accelerator.registers import MAP
 
 CONFIG = "dense-log8"
-LOG8, BF16, FP32, TRANSPOSED = (
-    MAP[f"LAYOUT_{name}"] for name in ("LOG8", "BF16", "FP32", "TRANSPOSED")
-)
+NAMES = {MAP[f"LAYOUT_{name.upper()}"]: name for name in ("log8", "bf16", "fp32", "q4")}
+LOG8, BF16, FP32, Q4 = NAMES
+TRANSPOSED = MAP["LAYOUT_TRANSPOSED"]
 BLOCK_CODES, BLOCK_BYTES = MAP["BLOCK_CODES"], MAP["BLOCK_BYTES"]
-ELEMENT_BYTES = {LOG8: 1, BF16: 2, FP32: 4}
+BYTES_PER_BLOCK = {LOG8: BLOCK_BYTES, Q4: MAP["BLOCK_BYTES_Q4"]}
+ELEMENT_BYTES = {LOG8: 1, Q4: 1, BF16: 2, FP32: 4}
 
 Bytes = NDArray[np.uint8]
 Values = NDArray[Any] | lmul.Packed
@@ -26,12 +27,6 @@ def bf16_codes(values: NDArray[np.float32]) -> NDArray[np.uint16]:
     bits = values.view(np.uint32)
     rounded = (bits + 0x7FFF + (bits >> 16 & 1)) >> 16
     return np.where(np.isnan(values), 0x7FC0, rounded).astype(np.uint16)
-
-
-def matrix(values: Values, index: int | slice) -> Values:
-    if isinstance(values, lmul.Packed):
-        return lmul.Packed(values.codes[index], values.scales[index], CONFIG)
-    return np.asarray(values[index])
 
 
 @dataclass(frozen=True)
@@ -45,6 +40,7 @@ class Tensor:
     cols: int
     batch_stride: int = 0
     row_stride: int = 0
+    codebook: str | None = None  # of q4: its bytes, in hex
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -61,8 +57,8 @@ class Tensor:
 
     @property
     def line_bytes(self) -> int:
-        if self.layout == LOG8:
-            return -(-self.cols // BLOCK_CODES) * BLOCK_BYTES
+        if self.layout in BYTES_PER_BLOCK:
+            return -(-self.cols // BLOCK_CODES) * BYTES_PER_BLOCK[self.layout]
         return (self.rows if self.layout & TRANSPOSED else self.cols) * self.element_bytes
 
     @property
@@ -76,6 +72,9 @@ class Tensor:
     def some_rows(self, first: int, count: int) -> "Tensor":
         return replace(self, offset=self.offset + first * self.row_stride, rows=count)
 
+    def matrix(self, index: int) -> "Tensor":
+        return replace(self, offset=self.offset + index * self.batch_stride, batch=1)
+
     def heads(self, count: int) -> "Tensor":
         """One matrix of tokens, as that many heads which lie side by side in each row."""
         head = replace(self, batch=count, cols=self.cols // count)
@@ -88,6 +87,10 @@ class Tensor:
 
     def load(self, memory: Bytes) -> Values:
         stored = self.view(memory).copy()
+        if self.codebook:
+            blocks = stored.reshape(self.batch, self.rows, -1, BYTES_PER_BLOCK[Q4])
+            codebook = np.frombuffer(bytes.fromhex(self.codebook), np.int8)
+            return lmul.Packed.from_blocks(blocks, self.cols, codebook)
         if self.layout == LOG8:
             blocks = stored.reshape(self.batch, self.rows, -1, BLOCK_BYTES)
             codes = blocks[..., :BLOCK_CODES].reshape(self.batch, self.rows, -1)
@@ -100,7 +103,7 @@ class Tensor:
     def store(self, memory: Bytes, values: Values) -> None:
         """Floats are packed, or rounded to nearest even, as the layout asks."""
         self.view(memory)[...] = (
-            self._blocks(values) if self.layout == LOG8 else self._floats(values)
+            self._blocks(values) if self.layout in BYTES_PER_BLOCK else self._floats(values)
         )
 
     def _blocks(self, values: Values) -> Bytes:

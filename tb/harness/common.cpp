@@ -50,15 +50,6 @@ std::string format(const char *pattern, ...) {
     return text;
 }
 
-lmul_config parse_config(const Clause &clause) {
-    lmul_config config;
-    lmul_error error;
-    if (!lmul_parse_config(clause.text("config"), &config, &error)) {
-        throw BadInput(error.text);
-    }
-    return config;
-}
-
 void *load_symbol(const char *path, const char *name) {
     void *library = dlopen(path, RTLD_NOW);
     void *symbol = library != nullptr ? dlsym(library, name) : nullptr;

@@ -3,13 +3,13 @@
 // What both benches need: arguments, failures, random numbers and the loading of a design.
 #pragma once
 
+#include <cstdio>
 #include <map>
 #include <memory>
 #include <stdexcept>
 #include <string>
 #include <vector>
 
-#include "lmul_jobs.h"
 #include "model.h"
 
 // The request cannot be run.
@@ -35,8 +35,6 @@ struct Clause {
 std::vector<Clause> parse_clauses(int count, char **words);
 
 __attribute__((format(printf, 1, 2))) std::string format(const char *pattern, ...);
-
-lmul_config parse_config(const Clause &clause);
 
 void *load_symbol(const char *path, const char *name);
 std::unique_ptr<Model> load_model(const Clause &settings);

@@ -7,37 +7,9 @@
 
 namespace {
 
-template <class Stored> Stored stored_at(const lmul_tensor &tensor, ptrdiff_t offset) {
-    return static_cast<const Stored *>(tensor.data)[offset];
-}
+using Row = std::vector<double>;
 
-double decoded(lmul_format format, uint64_t code) {
-    double value = 0;
-    lmul_decode(format, code, &value);
-    return value;
-}
-
-double value_at(const lmul_tensor &tensor, ptrdiff_t offset) {
-    switch (tensor.type) {
-    case LMUL_TYPE_F32:
-        return stored_at<float>(tensor, offset);
-    case LMUL_TYPE_F64:
-        return stored_at<double>(tensor, offset);
-    case LMUL_TYPE_F16:
-        return decoded({5, 10}, stored_at<uint16_t>(tensor, offset));
-    case LMUL_TYPE_BF16:
-        return decoded({8, 7}, stored_at<uint16_t>(tensor, offset));
-    case LMUL_TYPE_E4M3:
-        return decoded({4, 3}, stored_at<uint8_t>(tensor, offset));
-    case LMUL_TYPE_E5M2:
-        return decoded({5, 2}, stored_at<uint8_t>(tensor, offset));
-    case LMUL_TYPE_I64:
-        return static_cast<double>(stored_at<int64_t>(tensor, offset));
-    case LMUL_TYPE_U64:
-        return static_cast<double>(stored_at<uint64_t>(tensor, offset));
-    }
-    return NAN;
-}
+constexpr size_t VALUES_AT_ONCE = 1 << 16;
 
 bool sees(const lmul_attention_job &job, ptrdiff_t head, ptrdiff_t query, ptrdiff_t key) {
     ptrdiff_t behind = query + static_cast<ptrdiff_t>(job.k.rows - job.q.rows) - key;
@@ -49,68 +21,83 @@ bool sees(const lmul_attention_job &job, ptrdiff_t head, ptrdiff_t query, ptrdif
             job.mask[head * strides[0] + query * strides[1] + key * strides[2]] != 0);
 }
 
-void add_scaled(double *sum, double weight, const double *row, size_t length) {
-    for (size_t i = 0; i < length; i++) {
-        sum[i] += weight * row[i];
+// Those from `first` on, as many as take little memory.
+std::vector<Row> some_rows(const Operand &operand, size_t matrix, size_t first) {
+    size_t end = std::min(operand.rows(), first + 1 + VALUES_AT_ONCE / (operand.cols() + 1));
+    std::vector<Row> rows;
+    for (size_t row = first; row < end; row++) {
+        rows.push_back(operand.row(matrix, row));
     }
+    return rows;
+}
+
+double dot(const Row &x, const Row &y) {
+    return std::inner_product(x.begin(), x.end(), y.begin(), 0.0);
+}
+
+// A softmax's weighted mean, one key at a time.
+class Mean {
+  public:
+    void add(double logit, const Row &value, double *mean) {
+        if (logit == -INFINITY) {
+            return;
+        }
+        double largest = std::max(largest_, logit), weight = std::exp(logit - largest);
+        total_ = total_ * std::exp(largest_ - largest) + weight;
+        largest_ = largest;
+        for (size_t i = 0; i < value.size(); i++) {
+            mean[i] += (value[i] - mean[i]) * (weight / total_);
+        }
+    }
+
+  private:
+    double largest_ = -INFINITY, total_ = 0;
+};
+
+ExactResult scaled(ExactResult result, int exponent) {
+    for (double &value : result.values) {
+        value = std::ldexp(value, exponent);
+    }
+    return result;
 }
 
 } // namespace
 
-std::vector<double> tensor_values(const lmul_tensor &tensor) {
-    std::vector<double> values;
-    values.reserve(tensor.batch * tensor.rows * tensor.cols);
-    for (ptrdiff_t batch = 0; batch < static_cast<ptrdiff_t>(tensor.batch); batch++) {
-        for (ptrdiff_t row = 0; row < static_cast<ptrdiff_t>(tensor.rows); row++) {
-            ptrdiff_t start = batch * tensor.batch_stride + row * tensor.row_stride;
-            for (ptrdiff_t col = 0; col < static_cast<ptrdiff_t>(tensor.cols); col++) {
-                values.push_back(value_at(tensor, start + col * tensor.col_stride));
+ExactResult exact_matmul(const Operand &a, const Operand &b, int result_exp) {
+    ExactResult result{Row(a.rows() * b.rows()), a.rows() * a.cols() * b.rows()};
+    for (size_t first = 0; first < a.rows();) {
+        std::vector<Row> rows = some_rows(a, 0, first);
+        for (size_t col = 0; col < b.rows(); col++) {
+            Row weights = b.row(0, col);
+            for (size_t i = 0; i < rows.size(); i++) {
+                result.values[(first + i) * b.rows() + col] = dot(rows[i], weights);
             }
         }
+        first += rows.size();
     }
-    return values;
+    return scaled(std::move(result), result_exp);
 }
 
-ExactResult exact_matmul(const lmul_tensor &a, const lmul_tensor &b, int result_exp) {
-    std::vector<double> left = tensor_values(a), right = tensor_values(b);
-    ExactResult result{std::vector<double>(a.rows * b.cols), a.rows * a.cols * b.cols};
-    for (size_t row = 0; row < a.rows; row++) {
-        for (size_t k = 0; k < a.cols; k++) {
-            add_scaled(&result.values[row * b.cols], std::ldexp(left[row * a.cols + k], result_exp),
-                       &right[k * b.cols], b.cols);
-        }
-    }
-    return result;
-}
-
-ExactResult exact_attention(const lmul_attention_job &job) {
-    std::vector<double> q = tensor_values(job.q), k = tensor_values(job.k);
-    std::vector<double> v = tensor_values(job.v);
-    size_t dim = job.q.cols, value_dim = job.v.cols;
-    double scale = job.has_scale ? job.scale : 1 / std::sqrt(static_cast<double>(dim));
-    ExactResult result{std::vector<double>(job.q.batch * job.q.rows * value_dim)};
-    for (size_t row = 0; row < job.q.batch * job.q.rows; row++) {
-        size_t head = row / job.q.rows;
-        size_t first_key = head / (job.q.batch / job.k.batch) * job.k.rows;
-        const double *query = &q[row * dim];
-        std::vector<std::pair<size_t, double>> logits;
-        double largest = -INFINITY, total = 0;
-        for (size_t key = 0; key < job.k.rows; key++) {
-            if (sees(job, head, row % job.q.rows, key)) {
-                size_t at = first_key + key;
-                double score = std::inner_product(query, query + dim, &k[at * dim], 0.0);
-                logits.emplace_back(at, scale * score);
-                largest = std::max(largest, logits.back().second);
+ExactResult exact_attention(const lmul_attention_job &job, const Operand &q, const Operand &k,
+                            const Operand &v) {
+    double scale = job.has_scale ? job.scale : 1 / std::sqrt(static_cast<double>(q.cols()));
+    ExactResult result{Row(q.batch() * q.rows() * v.cols())};
+    for (size_t done = 0; done < q.batch() * q.rows();) {
+        size_t head = done / q.rows(), first = done % q.rows();
+        size_t kv_head = head / (q.batch() / k.batch());
+        std::vector<Row> queries = some_rows(q, head, first);
+        std::vector<Mean> means(queries.size());
+        for (size_t index = 0; index < k.rows(); index++) {
+            Row key = k.row(kv_head, index), value = v.row(kv_head, index);
+            for (size_t i = 0; i < queries.size(); i++) {
+                if (sees(job, head, first + i, index)) {
+                    means[i].add(scale * dot(queries[i], key), value,
+                                 result.values.data() + (done + i) * v.cols());
+                    result.macs += q.cols() + v.cols();
+                }
             }
         }
-        for (auto [at, logit] : logits) {
-            total += std::exp(logit - largest);
-        }
-        for (auto [at, logit] : logits) {
-            double weight = std::ldexp(std::exp(logit - largest) / total, job.result_exp);
-            add_scaled(&result.values[row * value_dim], weight, &v[at * value_dim], value_dim);
-        }
-        result.macs += (dim + value_dim) * logits.size();
+        done += queries.size();
     }
-    return result;
+    return scaled(std::move(result), job.result_exp);
 }

@@ -5,15 +5,14 @@
 
 #include <vector>
 
-#include "lmul.h"
+#include "operand.h"
 
 struct ExactResult {
     std::vector<double> values;
     uint64_t macs = 0; // attention counts only the keys that a query sees
 };
 
-// Row-major.
-std::vector<double> tensor_values(const lmul_tensor &tensor);
-
-ExactResult exact_matmul(const lmul_tensor &a, const lmul_tensor &b, int result_exp);
-ExactResult exact_attention(const lmul_attention_job &job);
+// Each operand has its rows along the depth. Those of `job` give only sizes.
+ExactResult exact_matmul(const Operand &a, const Operand &b, int result_exp);
+ExactResult exact_attention(const lmul_attention_job &job, const Operand &q, const Operand &k,
+                            const Operand &v);

@@ -2,15 +2,14 @@
 #include "job.h"
 
 #include <algorithm>
+#include <cinttypes>
+#include <cmath>
 #include <cstdlib>
 #include <cstring>
 
 namespace {
 
 constexpr size_t MAX_SHOWN_OPERANDS = 128;
-
-// The simulation takes one core, and so does its judge.
-const lmul_options one_thread = {1, LMUL_ISA_BEST, {}};
 
 template <class Function, class... Arguments> void call(Function function, Arguments... arguments) {
     lmul_error error;
@@ -19,10 +18,19 @@ template <class Function, class... Arguments> void call(Function function, Argum
     }
 }
 
-void require_ok(lmul_status status) {
-    if (status != LMUL_OK) {
-        throw BadInput(lmul_status_text(status));
+uint32_t bits_of(float value) {
+    uint32_t bits = 0;
+    std::memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+std::string operand_line(const char *label, size_t index, const std::vector<double> &values) {
+    std::string text = format("operands  %s %zu:", label, index);
+    size_t shown = std::min(values.size(), MAX_SHOWN_OPERANDS);
+    for (size_t i = 0; i < shown; i++) {
+        text += format(" %.9g", values[i]);
     }
+    return text + (values.size() > shown ? format(" and %zu more\n", values.size() - shown) : "\n");
 }
 
 lmul_job_request make_request(const Clause &clause, const Clause &settings) {
@@ -55,6 +63,12 @@ lmul_job_request make_request(const Clause &clause, const Clause &settings) {
 
 } // namespace
 
+lmul_config parse_config(const Clause &clause) {
+    lmul_config config;
+    call(lmul_parse_config, clause.text("config"), &config);
+    return config;
+}
+
 Job::Job(const Clause &clause, const Clause &settings) : clause_(clause) {
     if (*clause.text("out") != '\0') {
         call(lmul_file_check_output, clause.text("out"));
@@ -75,12 +89,21 @@ Job::Job(const Clause &clause, const Clause &settings) : clause_(clause) {
     }
 }
 
-lmul_tensor Job::operand(size_t part, size_t which) const {
-    return lmul_job_operand(job_.get(), part, which);
+Operand Job::operand(size_t part, size_t which) const {
+    lmul_packed room{};
+    lmul_tensor view =
+        lmul_job_coded(job_.get(), which, lmul_job_operand(job_.get(), part, which), &room);
+    return Operand(which == 1 && clause_.kind != "attention" ? lmul_tensor_transposed(view) : view);
 }
 
+// As [M, K] or [K, N].
 std::vector<int8_t> Job::int8_operand(size_t part, size_t which) const {
-    std::vector<double> values = tensor_values(operand(part, which));
+    Operand stored = operand(part, which);
+    std::vector<double> values;
+    for (size_t i = 0; i < (which == 0 ? stored.rows() : stored.cols()); i++) {
+        std::vector<double> line = which == 0 ? stored.row(0, i) : stored.column(0, i);
+        values.insert(values.end(), line.begin(), line.end());
+    }
     if (!std::all_of(values.begin(), values.end(),
                      [](double x) { return x >= -128 && x <= 127; })) {
         throw BadInput("an int8 operand lies outside -128 to 127");
@@ -93,7 +116,8 @@ Stream Job::open_stream(size_t part) const {
     if (clause_.kind == "int8") {
         // An e4m3 configuration packs e4m3 tensors byte for byte.
         std::vector<int8_t> a = int8_operand(part, 0), b = int8_operand(part, 1);
-        size_t m = operand(part, 0).rows, k = operand(part, 0).cols, n = operand(part, 1).cols;
+        size_t m = operand(part, 0).rows(), k = operand(part, 0).cols();
+        size_t n = operand(part, 1).rows();
         lmul_tensor left = lmul_tensor_contiguous(a.data(), LMUL_TYPE_E4M3, 1, m, k);
         lmul_tensor right = lmul_tensor_contiguous(b.data(), LMUL_TYPE_E4M3, 1, k, n);
         require_ok(
@@ -110,8 +134,8 @@ std::vector<float> Job::expected() const {
         std::vector<int32_t> sums(part_size());
         for (size_t part = 0; part < parts(); part++) {
             require_ok(lmul_matmul_int8(int8_operand(part, 0).data(), int8_operand(part, 1).data(),
-                                        operand(part, 0).rows, operand(part, 0).cols,
-                                        operand(part, 1).cols, sums.data()));
+                                        operand(part, 0).rows(), operand(part, 0).cols(),
+                                        operand(part, 1).rows(), sums.data()));
             std::memcpy(&results[part * part_size()], sums.data(), sums.size() * sizeof(int32_t));
         }
         return results;
@@ -125,24 +149,43 @@ std::vector<float> Job::expected() const {
 
 ExactResult Job::exact(size_t part) const {
     if (clause_.kind == "attention") {
-        return exact_attention(lmul_job_attention(job_.get(), part));
+        return exact_attention(lmul_job_attention(job_.get(), part), operand(part, 0),
+                               operand(part, 1), operand(part, 2));
     }
     return exact_matmul(operand(part, 0), operand(part, 1), lmul_job_result_exp(job_.get()));
 }
 
-std::string Job::operand_line(const char *label, lmul_tensor line, size_t batch, size_t row) const {
-    ptrdiff_t offset = static_cast<ptrdiff_t>(batch) * line.batch_stride +
-                       static_cast<ptrdiff_t>(row) * line.row_stride;
-    line.data = static_cast<const char *>(line.data) +
-                offset * static_cast<ptrdiff_t>(lmul_type_size(line.type));
-    size_t length = line.cols;
-    line.batch = line.rows = 1;
-    line.cols = std::min(length, MAX_SHOWN_OPERANDS);
-    std::string text = format("operands  %s %zu:", label, row);
-    for (double value : tensor_values(line)) {
-        text += format(" %.9g", value);
+void Job::compare(const std::vector<float> &result, const std::vector<float> &expected,
+                  size_t compared) const {
+    size_t mismatches = 0, first = 0;
+    for (size_t i = result.size(); i-- > 0;) {
+        if (bits_of(result[i]) != bits_of(expected[i])) {
+            mismatches++;
+            first = i;
+        }
     }
-    return text + (length > line.cols ? format(" and %zu more\n", length - line.cols) : "\n");
+    if (mismatches != 0) {
+        throw Mismatch(describe(first) + format("RTL       0x%08x (%.9g)\nC model   0x%08x (%.9g)\n"
+                                                "in all    %zu of %zu outputs wrong",
+                                                bits_of(result[first]), result[first],
+                                                bits_of(expected[first]), expected[first],
+                                                mismatches, compared));
+    }
+}
+
+void Job::print_work_and_error(const std::vector<float> &result) const {
+    uint64_t macs = 0;
+    double difference = 0, norm = 0;
+    for (size_t part = 0; part < parts(); part++) {
+        ExactResult wanted = exact(part);
+        macs += wanted.macs;
+        for (size_t i = 0; i < wanted.values.size(); i++) {
+            difference += std::pow(result[part * part_size() + i] - wanted.values[i], 2);
+            norm += std::pow(wanted.values[i], 2);
+        }
+    }
+    std::printf(" macs=%" PRIu64 " error=%g", macs,
+                difference == 0 ? 0 : std::sqrt(difference / norm));
 }
 
 std::string Job::describe(size_t index) const {
@@ -153,17 +196,18 @@ std::string Job::describe(size_t index) const {
     }
     std::string text = "position  result[" + place + "]\n";
     size_t part = index / part_size(), within = index % part_size();
-    lmul_tensor first = operand(part, 0), second = operand(part, 1);
-    size_t width = operand(part, clause_.kind == "attention" ? 2 : 1).cols;
+    Operand first = operand(part, 0), second = operand(part, 1);
+    size_t width = clause_.kind == "attention" ? operand(part, 2).cols() : second.rows();
     size_t row = within / width, col = within % width;
     if (clause_.kind != "attention") {
-        return text + operand_line("A, row", first, 0, row) +
-               operand_line("B, column", lmul_tensor_transposed(second), 0, col);
+        return text + operand_line("A, row", row, first.row(0, row)) +
+               operand_line("B, column", col, second.row(0, col));
     }
-    size_t head = row / first.rows, kv_head = head / (first.batch / second.batch);
-    return text + operand_line("Q, row", first, head, row % first.rows) +
+    size_t head = row / first.rows(), query = row % first.rows();
+    size_t kv_head = head / (first.batch() / second.batch());
+    return text + operand_line("Q, row", query, first.row(head, query)) +
            format("operands  K, head %zu of %s\n", kv_head, clause_.text("k")) +
-           operand_line("V, column", lmul_tensor_transposed(operand(part, 2)), kv_head, col);
+           operand_line("V, column", col, operand(part, 2).column(kv_head, col));
 }
 
 void Job::save(const std::vector<float> &result) const {

@@ -5,6 +5,9 @@
 
 #include "common.h"
 #include "exact.h"
+#include "lmul_jobs.h"
+
+lmul_config parse_config(const Clause &clause);
 
 using Stream = std::unique_ptr<lmul_stream, decltype(&lmul_stream_free)>;
 
@@ -19,19 +22,24 @@ class Job {
 
     const lmul_job *files() const { return job_.get(); }
 
+    // With its rows along the depth, as the accelerator takes it: so a matmul's B is transposed.
+    Operand operand(size_t part, size_t which) const;
+
     Stream open_stream(size_t part) const;
     // The C model's results. Those of an int8 job are the bits of 32-bit integers.
     std::vector<float> expected() const;
-    ExactResult exact(size_t part) const;
-
-    // The position of a result and the operands that it depends on, a line each.
-    std::string describe(size_t index) const;
+    // Throws Mismatch unless every bit is equal. `compared` of the results came from the design.
+    void compare(const std::vector<float> &result, const std::vector<float> &expected,
+                 size_t compared) const;
+    // Prints the useful MACs, and the error against float64.
+    void print_work_and_error(const std::vector<float> &result) const;
     void save(const std::vector<float> &result) const;
 
   private:
-    lmul_tensor operand(size_t part, size_t which) const;
     std::vector<int8_t> int8_operand(size_t part, size_t which) const;
-    std::string operand_line(const char *label, lmul_tensor line, size_t batch, size_t row) const;
+    ExactResult exact(size_t part) const;
+    // The position of a result and the operands that it depends on, a line each.
+    std::string describe(size_t index) const;
 
     const Clause &clause_;
     lmul_geometry geometry_{};

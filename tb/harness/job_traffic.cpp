@@ -1,19 +1,10 @@
 // SPDX-License-Identifier: Apache-2.0
-#include <cinttypes>
-#include <cmath>
-#include <cstring>
 #include <deque>
 
 #include "job.h"
 #include "traffic.h"
 
 namespace {
-
-uint32_t bits_of(float value) {
-    uint32_t bits = 0;
-    std::memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
 
 class JobTraffic : public Traffic {
   public:
@@ -56,24 +47,14 @@ class JobTraffic : public Traffic {
     }
 
     void finish() override {
-        size_t mismatches = 0, first = 0;
-        for (size_t i = result_.size(); i-- > 0;) {
-            if (bits_of(result_[i]) != bits_of(expected_[i])) {
-                mismatches++;
-                first = i;
-            }
-        }
-        if (mismatches != 0) {
-            throw Mismatch(job_.describe(first) +
-                           format("RTL       0x%08x (%.9g)\nC model   0x%08x (%.9g)\n"
-                                  "in all    %zu of %zu outputs wrong",
-                                  bits_of(result_[first]), result_[first],
-                                  bits_of(expected_[first]), expected_[first], mismatches,
-                                  compared_));
-        }
+        job_.compare(result_, expected_, compared_);
         std::printf("compared=%zu", compared_);
         if (!awaits_output()) {
-            print_work_and_error();
+            if (compared_ != result_.size()) {
+                throw Mismatch(
+                    format("fault     %zu of %zu outputs came", compared_, result_.size()));
+            }
+            job_.print_work_and_error(result_);
         }
         std::printf("\n");
     }
@@ -102,24 +83,6 @@ class JobTraffic : public Traffic {
         for (size_t byte = 0; byte < care.size(); byte += sizeof(float)) {
             compared_ += care[byte] != 0;
         }
-    }
-
-    void print_work_and_error() const {
-        if (compared_ != result_.size()) {
-            throw Mismatch(format("fault     %zu of %zu outputs came", compared_, result_.size()));
-        }
-        uint64_t macs = 0;
-        double difference = 0, norm = 0;
-        for (size_t part = 0; part < job_.parts(); part++) {
-            ExactResult exact = job_.exact(part);
-            macs += exact.macs;
-            for (size_t i = 0; i < exact.values.size(); i++) {
-                difference += std::pow(result_[part * job_.part_size() + i] - exact.values[i], 2);
-                norm += std::pow(exact.values[i], 2);
-            }
-        }
-        std::printf(" macs=%" PRIu64 " error=%g", macs,
-                    difference == 0 ? 0 : std::sqrt(difference / norm));
     }
 
     Job job_;

@@ -8,6 +8,7 @@
 // It prints a line of name=value results for each clause. It exits with 1 if the design is wrong
 // and with 2 on bad input. Without a model, "stream" only checks its input.
 #include <cinttypes>
+#include <csignal>
 
 #include "stream_driver.h"
 #include "unit_bench.h"
@@ -62,6 +63,7 @@ void run_stream_bench(const std::vector<Clause> &clauses) {
 } // namespace
 
 int main(int count, char **words) {
+    std::signal(SIGXFSZ, SIG_IGN); // so that the write fails, and its file is named
     try {
         std::vector<Clause> clauses = parse_clauses(count, words);
         std::string bench = clauses.empty() ? "" : clauses[0].kind;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: Apache-2.0
 #include "unit_bench.h"
 
+#include "job.h"
+
 #include <algorithm>
 #include <cinttypes>
 #include <cstring>

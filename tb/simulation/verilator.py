@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import shutil
+import signal
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from tb.tools import (
     Word,
     attempt,
     cached,
+    failure,
     job_count,
     run_tool,
     shell_line,
@@ -69,19 +71,23 @@ def compile_together(folder: Path, name: str, files: Sequence[Word], flags: Sequ
     # Without this setting, ccache leaves alone whatever uses a precompiled header.
     ccache = ["env", "CCACHE_SLOPPINESS=pch_defines,time_macros", "ccache"]
     launcher = ccache if shutil.which("ccache") else []
-    run_tool([*launcher, *compiler(), *flags, "-c", f"{name}.cpp"], folder)
+    words = [*compiler(), *flags, "-c", f"{name}.cpp"]
+    if (done := attempt([*launcher, *words], folder, merge=True)).returncode != 0:
+        raise failure(words, done.returncode, done.stdout)
     return f"{name}.o"
 
 
-def build_program(name: str, sources: Sequence[Path]) -> Path:
-    """From C++ and C files, linked to the C model and its file and job layers."""
-    folders = sorted({HARNESS, *(source.parent for source in sources)})
+def compile_objects(
+    name: str, sources: Sequence[Path], folders: Sequence[Path], flags: Sequence[str]
+) -> list[Path]:
+    """From C++ and C files. Their headers lie in `folders`, beside them, or in the harness."""
     public = ("include/lmul.h", "cli/files/lmul_files.h", "cli/jobs/lmul_jobs.h")
     headers = [ROOT / "cmodel" / header for header in public]
-    includes = [*(header.parent for header in headers), *folders]
-    headers += [header for folder in folders for header in sorted(folder.glob("*.h"))]
-    # The job layer has private headers with the same names as the harness's.
-    flags = ["-O1", "-Wall", "-Wextra", *(f"-I{folder}" for folder in reversed(includes))]
+    own = list(dict.fromkeys([*folders, *(source.parent for source in sources), HARNESS]))
+    # The job layer has private headers with the same names as the harness's, so it comes last.
+    includes = [*own, *(header.parent for header in reversed(headers))]
+    headers += [header for folder in own for header in sorted(folder.glob("*.h"))]
+    flags = [*flags, "-Wall", "-Wextra", *(f"-I{folder}" for folder in includes)]
     plain = [source for source in sources if source.suffix == ".c"]
 
     def compile_all(folder: Path) -> None:
@@ -90,10 +96,15 @@ def build_program(name: str, sources: Sequence[Path]) -> Path:
             run_tool([*shlex.split(os.environ.get("CC") or "cc"), *flags, "-c", *plain], folder)
 
     compiled = cached(f"{name}-objects", [tool_versions(), *flags, *sources, *headers], compile_all)
+    return sorted(compiled.glob("*.o"))
+
+
+def build_program(name: str, sources: Sequence[Path], folders: Sequence[Path] = ()) -> Path:
+    """Linked to the C model and its file and job layers."""
     libraries = [BUILD / "lib" / f"lib{part}.a" for part in ("lmul_jobs", "lmul_files", "lmul")]
     if not all(library.exists() for library in libraries):
         raise ToolError("the C model is not built; run `make cmodel`")
-    link: list[Word] = [*compiler(), *sorted(compiled.glob("*.o")), *libraries]
+    link: list[Word] = [*compiler(), *compile_objects(name, sources, folders, ["-O1"]), *libraries]
     link += ["-ldl", "-o", name]
     return cached(name, link, lambda folder: run_tool(link, folder)) / name
 
@@ -151,7 +162,7 @@ def batches(files: Sequence[Path]) -> list[list[str]]:
     return grouped
 
 
-def compile_model(folder: Path, options: BuildOptions) -> None:
+def compile_model(folder: Path, options: BuildOptions, linked: Sequence[Path]) -> None:
     for file in SHIM:
         shutil.copy(file, folder)
     files = sorted(folder.glob("*.cpp"))
@@ -175,16 +186,22 @@ def compile_model(folder: Path, options: BuildOptions) -> None:
             pool.submit(compile_together, folder, f"batch{index}", batch, [*level, *flags])
             for index, (batch, level) in enumerate(work)
         ]
-        objects: list[Word] = [*(future.result() for future in own), *shared]
+        objects: list[Word] = [*(future.result() for future in own), *shared, *linked]
     run_tool([*compiler(), "-shared", *objects, "-o", "model.so"], folder)
 
 
 def build_model(
-    top: str, sources: Sequence[Path], parameters: Mapping[str, int], options: BuildOptions
+    top: str,
+    sources: Sequence[Path],
+    parameters: Mapping[str, int],
+    options: BuildOptions,
+    linked: Sequence[Path] = (),
 ) -> Path:
+    """A shared object, with the `linked` objects in it too."""
     words = ["verilator", "--cc", "--prefix", "Vdut", "--Mdir", ".", "--top-module", top]
     words += ["-Wno-fatal", "--no-timing", "--x-assign", "unique", "--x-initial", "unique"]
     words += ["--output-split-cfuncs", "1000", "--unroll-count", "1024"]
+    words += ["+define+LMUL_SCRAMBLE"]  # a RAM's output is noise between reads
     words += [f"-G{name}={value}" for name, value in sorted(parameters.items())]
     if options.waves:
         words += ["--trace", "--trace-depth", str(options.waves), "--trace-max-width", "65536"]
@@ -201,17 +218,22 @@ def build_model(
             if rule := re.search(r"module: 'lmul_error_(\w+)'", str(error)):
                 raise BadInputError(f"{top} breaks the rule {rule[1]}") from None
             raise
-        compile_model(folder, options)
+        compile_model(folder, options, linked)
         for file in folder.iterdir():
             if file.name != "model.so":
                 file.unlink()
 
     inputs: list[Word] = [tool_versions(), options.optimise, directives, *words, *SHIM, *sources]
-    return cached(top, inputs, build) / "model.so"
+    return cached(top, [*inputs, *linked], build) / "model.so"
 
 
 def clause(kind: str, values: Mapping[str, object]) -> list[Word]:
     return [kind, *(f"{name}={value}" for name, value in values.items() if value is not None)]
+
+
+def death(words: Sequence[Word], status: int, output: str) -> ToolError:
+    cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+    return ToolError(f"the simulation died: {cause}", f"{shell_line(words)}\n{output}")
 
 
 def run_harness(
@@ -225,6 +247,6 @@ def run_harness(
     if done.returncode == 2:
         raise BadInputError(done.stderr.strip())
     if done.returncode != 0:
-        raise ToolError(f"{shell_line(command)}\ndied ({done.returncode})\n{done.stderr}".rstrip())
+        raise death(command, done.returncode, done.stdout + done.stderr)
     lines = done.stdout.splitlines()
     return [dict(word.split("=") for word in line.split()) for line in lines], done.stderr

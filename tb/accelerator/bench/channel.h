@@ -16,12 +16,22 @@ class Signal {
         }
     }
 
+    // Most ports are one byte, and a copy of a size that is not constant costs a call.
     uint64_t get() const {
+        if (bytes() == 1) {
+            return *data();
+        }
         uint64_t value = 0;
-        std::memcpy(&value, port_.data, std::min(port_.bytes, sizeof value));
+        std::memcpy(&value, data(), std::min(bytes(), sizeof value));
         return value;
     }
-    void set(uint64_t value) { std::memcpy(port_.data, &value, std::min(bytes(), sizeof value)); }
+    void set(uint64_t value) {
+        if (bytes() == 1) {
+            *data() = static_cast<uint8_t>(value);
+        } else {
+            std::memcpy(data(), &value, std::min(bytes(), sizeof value));
+        }
+    }
 
     uint8_t *data() const { return port_.data; }
     size_t bytes() const { return port_.bytes; }
@@ -34,24 +44,28 @@ class Signal {
 class Snapshot {
   public:
     void add(const Signal &signal) {
-        signals_.push_back(signal);
-        bytes_.resize(bytes_.size() + signal.bytes());
+        for (size_t i = 0; i < signal.bytes(); i++) {
+            bytes_.push_back({signal.data() + i, 0});
+        }
     }
 
     // Takes the next one, and says whether it differs from the last.
     bool retake() {
-        bool changed = false;
-        uint8_t *held = bytes_.data();
-        for (const Signal &signal : signals_) {
-            changed |= std::memcmp(held, signal.data(), signal.bytes()) != 0;
-            held = std::copy_n(signal.data(), signal.bytes(), held);
+        uint8_t changes = 0;
+        for (Byte &byte : bytes_) {
+            changes |= byte.held ^ *byte.live;
+            byte.held = *byte.live;
         }
-        return changed;
+        return changes != 0;
     }
 
   private:
-    std::vector<Signal> signals_;
-    std::vector<uint8_t> bytes_;
+    struct Byte {
+        const uint8_t *live;
+        uint8_t held;
+    };
+
+    std::vector<Byte> bytes_;
 };
 
 // One side's pauses: mostly single cycles, and now and then a long one that lets queues fill.

@@ -30,39 +30,65 @@ void Host::write(uint32_t offset, uint32_t value) {
         value = static_cast<uint32_t>(command_->number(name.c_str(), value));
         value ^= static_cast<uint32_t>(command_->number(("flip_" + name).c_str(), 0));
     }
+    reset_if_due();
     uint64_t cycle = system_.write(offset, value);
     if (offset == LMUL_REG_COMMAND && value == 1U << LMUL_COMMAND_SUBMIT && !first_submit_) {
         first_submit_ = cycle;
     }
 }
 
+// Behind the driver's back: between two of its accesses, or while it sleeps.
+void Host::reset_if_due() {
+    if (cycle() >= reset_due_) {
+        system_.reset();
+        reset_due_ = UINT64_MAX;
+        was_reset_ = true;
+    }
+}
+
+// Only the interrupt ends it, unless there is a time-out.
+void Host::sleep() {
+    uint64_t start = cycle(), longest = driver_.platform.timeout;
+    while (!system_.interrupt() && (longest == 0 || cycle() - start < longest)) {
+        system_.tick();
+        reset_if_due();
+    }
+    cycles_asleep_ += cycle() - start;
+}
+
 std::string Host::open(const Clause &command) {
     lmul_driver_platform platform{};
     platform.context = this;
-    platform.read = [](void *host, uint32_t offset) { return host_of(host).system_.read(offset); };
+    platform.read = [](void *host, uint32_t offset) {
+        host_of(host).reset_if_due();
+        return host_of(host).system_.read(offset);
+    };
     platform.write = [](void *host, uint32_t offset, uint32_t value) {
         host_of(host).write(offset, value);
     };
     platform.translate = [](void *host, const void *memory, size_t) {
-        return host_of(host).system_.memory().translate(memory);
+        return host_of(host).memory_.translate(memory);
     };
     platform.clean = [](void *host, const void *memory, size_t bytes) {
-        host_of(host).system_.memory().clean(memory, bytes);
+        host_of(host).memory_.clean(memory, bytes);
     };
     platform.invalidate = [](void *host, const void *memory, size_t bytes) {
-        host_of(host).system_.memory().invalidate(memory, bytes);
+        host_of(host).memory_.invalidate(memory, bytes);
     };
     if (command.number("interrupts", 0) != 0) {
-        platform.sleep = [](void *host) {
-            for (System &system = host_of(host).system_; !system.interrupt();) {
-                system.tick();
-            }
-        };
+        platform.sleep = [](void *host) { host_of(host).sleep(); };
     }
+    platform.timeout = command.number("timeout", 0);
+    if (platform.timeout != 0) {
+        platform.now = [](void *host) { return host_of(host).cycle(); };
+    }
+    platform.cache_line = command.number("cache_line", 0);
     lmul_driver_status status = lmul_driver_open(&driver_, &platform);
-    system_.memory().flush();
+    memory_.flush();
+    memory_.take_counts();
     system_.slave().take_counts();
     first_submit_.reset();
+    was_reset_ = false;
     const lmul_driver_geometry &found = driver_.geometry;
     return answer({{"status", status},
                    {"version", found.version},
@@ -76,12 +102,14 @@ std::string Host::open(const Clause &command) {
                    {"max_head_dim", found.max_head_dim},
                    {"lane_bits", found.lane_bits},
                    {"guard_bits", found.guard_bits},
-                   {"key_block", found.key_block}});
+                   {"key_block", found.key_block},
+                   {"has_q4", found.has_q4},
+                   {"has_fp32", found.has_fp32}});
 }
 
 lmul_driver_tensor Host::tensor(const Clause &command, const std::string &name) {
     auto field = [&](const char *suffix) { return command.number((name + suffix).c_str(), 0); };
-    return {system_.memory().pointer(field(".offset")),
+    return {memory_.pointer(field(".offset")),
             static_cast<uint32_t>(field(".layout")),
             field(".batch"),
             field(".rows"),
@@ -96,6 +124,14 @@ lmul_driver_status Host::submit(const Clause &command) {
     if (command.kind == "encode") {
         return lmul_driver_encode(&driver_, &a, &c);
     }
+    if (*command.text("b.codebook") != '\0') {
+        int8_t codebook[LMUL_CODEBOOK_BYTES];
+        std::string digits = command.text("b.codebook");
+        for (size_t i = 0; i < sizeof codebook; i++) {
+            codebook[i] = static_cast<int8_t>(std::stoi(digits.substr(2 * i, 2), nullptr, 16));
+        }
+        return lmul_driver_matmul_q4(&driver_, &a, &b, codebook, &c, result_exp);
+    }
     if (command.kind == "matmul") {
         return lmul_driver_matmul(&driver_, &a, &b, &c, result_exp);
     }
@@ -107,7 +143,7 @@ lmul_driver_status Host::submit(const Clause &command) {
     job.causal = command.number("causal", 0) != 0;
     job.window = command.number("window", 0);
     if (*command.text("padding.offset") != '\0') {
-        job.padding = system_.memory().pointer(command.number("padding.offset", 0));
+        job.padding = memory_.pointer(command.number("padding.offset", 0));
     }
     job.has_scale = *command.text("scale") != '\0';
     job.scale = signed_number(command, "scale");
@@ -117,6 +153,10 @@ lmul_driver_status Host::submit(const Clause &command) {
 }
 
 std::string Host::conclude(lmul_driver_status status) {
+    reset_due_ = UINT64_MAX;
+    if (status == LMUL_DRIVER_TIMEOUT) {
+        return answer({{"status", status}});
+    }
     Slave &slave = system_.slave();
     if (!slave.idle()) {
         throw Mismatch("fault     it says it is idle with a burst open\n" + slave.describe());
@@ -125,6 +165,7 @@ std::string Host::conclude(lmul_driver_status status) {
     lmul_driver_read_counters(&driver_, &counters);
     lmul_driver_clear_counters(&driver_);
     Slave::Counts seen = slave.take_counts();
+    Memory::Counts cache = memory_.take_counts();
     uint64_t start = std::exchange(first_submit_, std::nullopt).value_or(UINT64_MAX);
     uint64_t end = system_.last_interrupt();
     return answer({{"status", status},
@@ -134,6 +175,12 @@ std::string Host::conclude(lmul_driver_status status) {
                    {"bytes_written", seen.bytes_written},
                    {"bytes_read_again", seen.bytes_read_again},
                    {"bus_errors", seen.errors},
+                   {"read_waits", seen.read_waits},
+                   {"write_waits", seen.write_waits},
+                   {"cycles_asleep", std::exchange(cycles_asleep_, 0)},
+                   {"cache_lines", cache.lines},
+                   {"stray_lines", cache.stray_lines},
+                   {"was_reset", std::exchange(was_reset_, false)},
                    {"busy_cycles", counters.cycles},
                    {"grid_cycles", counters.grid_cycles},
                    {"read_stalls", counters.read_stalls},
@@ -169,7 +216,8 @@ std::string Host::obey(const Clause &command) {
     } else if (kind == "bus") {
         system_.configure(command);
     } else if (kind == "reset") {
-        system_.reset();
+        reset_due_ = cycle() + command.number("after", 0);
+        reset_if_due();
     } else {
         throw BadInput("unknown command " + kind);
     }

@@ -10,7 +10,8 @@
 
 class Host {
   public:
-    explicit Host(const Clause &settings) : system_(settings) {}
+    Host(Memory &memory, const Clause &settings)
+        : memory_(memory), system_(load_model(settings), memory, settings) {}
 
     // Returns the answer, as name=value words.
     std::string obey(const Clause &command);
@@ -22,9 +23,15 @@ class Host {
     std::string conclude(lmul_driver_status status);
     lmul_driver_tensor tensor(const Clause &command, const std::string &name);
     void write(uint32_t offset, uint32_t value);
+    void sleep();
+    void reset_if_due();
 
+    Memory &memory_;
     System system_;
     lmul_driver driver_{};
     const Clause *command_ = nullptr;
     std::optional<uint64_t> first_submit_; // its cycle, since the last wait
+    uint64_t cycles_asleep_ = 0;
+    uint64_t reset_due_ = UINT64_MAX;
+    bool was_reset_ = false;
 };

@@ -2,11 +2,13 @@
 //
 // The accelerator's bench. tb/accelerator/session.py builds it, and talks to it:
 //
-//     bench serve model=M seed=S memory=FILE base=ADDRESS
-//     bench {export|save} folder=F config=C {matmul|attention} name=value...
+//     bench serve model=M seed=S {memory=FILE base=ADDRESS | folder=F result_bytes=N}
+//     bench {inspect|lay|judge} folder=F config=C {matmul|attention} name=value...
 //
 // "serve" reads a command from each line of its input, and answers with a line of name=value
-// results. It exits with 1 if the design is wrong and with 2 on bad input.
+// results. files.h explains the rest. It exits with 1 if the design is wrong and with 2 on bad
+// input.
+#include <csignal>
 #include <iostream>
 #include <iterator>
 #include <sstream>
@@ -25,8 +27,8 @@ Clause parse_command(const std::string &line) {
     return parse_clauses(static_cast<int>(pointers.size()), pointers.data()).at(0);
 }
 
-void serve(const Clause &settings) {
-    Host host(settings);
+void serve(Memory &memory, const Clause &settings) {
+    Host host(memory, settings);
     for (std::string line; std::getline(std::cin, line);) {
         try {
             std::cout << host.obey(parse_command(line)) << std::endl;
@@ -39,16 +41,21 @@ void serve(const Clause &settings) {
 } // namespace
 
 int main(int count, char **words) {
+    std::signal(SIGXFSZ, SIG_IGN); // so that the write fails, and its file is named
     try {
         std::vector<Clause> clauses = parse_clauses(count, words);
-        if (clauses.size() == 1 && clauses[0].kind == "serve") {
-            serve(clauses[0]);
-        } else if (clauses.size() == 2 && clauses[0].kind == "export") {
-            export_operands(clauses[1], clauses[0]);
-        } else if (clauses.size() == 2 && clauses[0].kind == "save") {
-            save_result(clauses[1], clauses[0]);
+        const Clause &settings = clauses.at(0);
+        if (settings.kind == "serve" && *settings.text("memory") != '\0') {
+            CachedMemory memory(settings.text("memory"), settings.number("base", 0));
+            serve(memory, settings);
+        } else if (settings.kind == "serve") {
+            with_laid_memory(settings, [&](Memory &memory) { serve(memory, settings); });
+        } else if (settings.kind == "inspect" || settings.kind == "lay") {
+            lay_operands(clauses.at(1), settings);
+        } else if (settings.kind == "judge") {
+            judge_result(clauses.at(1), settings);
         } else {
-            throw BadInput("the first word must be serve, export or save");
+            throw BadInput("the first word must be serve, inspect, lay or judge");
         }
         return 0;
     } catch (const std::exception &error) {

@@ -7,6 +7,7 @@
 namespace {
 
 constexpr uint64_t PAGE_BYTES = 4096, INCREMENTING = 1, FIRST_ERROR_RESPONSE = 2;
+constexpr uint64_t RELEASED_PROT = 2, RELEASED_CACHE = 2;
 
 [[noreturn]] void refuse(const char *what, uint64_t address) {
     throw Mismatch(format("fault     %s, at address 0x%" PRIx64, what, address));
@@ -20,7 +21,7 @@ Slave::AddressChannel::AddressChannel(Model &model, const std::string &prefix, S
                     outputs),
       id(model, prefix + "id"), addr(model, prefix + "addr"), len(model, prefix + "len"),
       size(model, prefix + "size"), burst(model, prefix + "burst"), lock(model, prefix + "lock"),
-      cache(model, prefix + "cache") {}
+      cache(model, prefix + "cache"), prot(model, prefix + "prot") {}
 
 std::pair<uint64_t, size_t> Slave::Burst::span(size_t beat) const {
     uint64_t skipped = address % beat_bytes;
@@ -28,14 +29,16 @@ std::pair<uint64_t, size_t> Slave::Burst::span(size_t beat) const {
                      : std::pair(address - skipped + beat * beat_bytes, beat_bytes);
 }
 
-Slave::Slave(Model &model, Memory &memory, Random &random, Snapshot &outputs, const char *trace)
+Slave::Slave(Model &model, Memory &memory, Random &random, Snapshot &outputs,
+             const Clause &settings)
     : memory_(memory), random_(random), ar_(model, "m_axi_ar", outputs),
       aw_(model, "m_axi_aw", outputs), w_(model, "m_axi_w", {"data", "strb", "last"}, outputs),
       r_(model, "m_axi_r"), b_(model, "m_axi_b"), wdata_(model, "m_axi_wdata"),
       wstrb_(model, "m_axi_wstrb"), wlast_(model, "m_axi_wlast"), rid_(model, "m_axi_rid"),
       rdata_(model, "m_axi_rdata"), rresp_(model, "m_axi_rresp"), rlast_(model, "m_axi_rlast"),
       bid_(model, "m_axi_bid"), bresp_(model, "m_axi_bresp"), bus_bytes_(rdata_.bytes()),
-      trace_(trace) {
+      prot_(settings.number("axi_prot", RELEASED_PROT)),
+      cache_(settings.number("axi_cache", RELEASED_CACHE)), trace_(settings.text("trace")) {
     outputs.add(r_.ready);
     outputs.add(b_.ready);
     rid_.set(0);
@@ -75,6 +78,9 @@ Slave::Burst Slave::take_address(const AddressChannel &channel) {
         refuse("a burst is not incrementing, is exclusive, or has a reserved cache type",
                burst.address);
     }
+    if (cache != cache_ || channel.prot.get() != prot_) {
+        refuse("a burst does not carry AXI_CACHE and AXI_PROT", burst.address);
+    }
     if (burst.beat_bytes > bus_bytes_) {
         refuse("a burst's beats are wider than the bus", burst.address);
     }
@@ -90,6 +96,7 @@ uint64_t Slave::response_time() {
 
 void Slave::start_read() {
     Burst burst = take_address(ar_);
+    burst.beats.reserve(burst.length);
     for (size_t i = 0; i < burst.length; i++) {
         auto [address, bytes] = burst.span(i);
         uint8_t marks = memory_.marks(address, bytes);
@@ -99,13 +106,14 @@ void Slave::start_read() {
         Beat &beat = burst.beats.emplace_back();
         beat.last = i + 1 == burst.length;
         beat.fails = (marks & Memory::READ_FAILS) != 0;
-        beat.data.assign(bus_bytes_, static_cast<uint8_t>(random_.next()));
+        beat.data.fill(static_cast<uint8_t>(random_.next()));
         if (!beat.fails) {
-            std::copy_n(&memory_.on_bus(address), bytes, &beat.data[address % bus_bytes_]);
+            std::copy_n(memory_.on_bus(address), bytes, &beat.data[address % bus_bytes_]);
         }
-        if (!beats_read_.insert(address / bus_bytes_).second) {
-            counts_.bytes_read_again += bus_bytes_;
-        }
+        size_t word = memory_.offset_on_bus(address) / bus_bytes_;
+        words_read_.resize(std::max(words_read_.size(), word + 1));
+        counts_.bytes_read_again += words_read_[word] ? bus_bytes_ : 0;
+        words_read_[word] = true;
     }
     burst.due = response_time();
     reads_.push_back(std::move(burst));
@@ -136,7 +144,7 @@ void Slave::match_write_data() {
     while (!filling_.empty() && !early_data_.empty()) {
         Burst &burst = filling_.front();
         check_write_beat(burst, early_data_.front());
-        burst.beats.push_back(std::move(early_data_.front()));
+        burst.beats.push_back(early_data_.front());
         early_data_.pop_front();
         if (burst.beats.size() == burst.length) {
             burst.due = response_time();
@@ -152,7 +160,7 @@ void Slave::finish_write(const Burst &burst) {
         uint64_t word = burst.span(i).first / bus_bytes_ * bus_bytes_;
         for (size_t lane = 0; lane < bus_bytes_ && !beat.fails; lane++) {
             if ((beat.strobes >> lane & 1) != 0) {
-                memory_.on_bus(word + lane) = beat.data[lane];
+                *memory_.on_bus(word + lane) = beat.data[lane];
             }
         }
     }
@@ -214,9 +222,10 @@ void Slave::drive_read_data() {
         rlast_.set(noise >> 10 & 1);
         return;
     }
-    const Beat &beat = reads_[offered_read_].beats.front();
-    rid_.set(reads_[offered_read_].id);
-    std::copy(beat.data.begin(), beat.data.end(), rdata_.data());
+    const Burst &burst = reads_[offered_read_];
+    const Beat &beat = burst.beats[burst.sent];
+    rid_.set(burst.id);
+    std::copy_n(beat.data.begin(), bus_bytes_, rdata_.data());
     rresp_.set(beat.fails ? FIRST_ERROR_RESPONSE + (noise & 1) : 0);
     rlast_.set(beat.last);
     counts_.errors += beat.fails;
@@ -249,10 +258,12 @@ void Slave::drive() {
 
 bool Slave::sample(uint64_t cycle) {
     cycle_ = cycle;
+    counts_.read_waits += r_.valid.get() == 0 && (!reads_.empty() || ar_.valid.get() != 0);
+    counts_.write_waits +=
+        !w_.transfers() && (w_.valid.get() != 0 || aw_.waiting() || !writes_.empty());
     if (r_.transfers()) {
         auto burst = reads_.begin() + static_cast<ptrdiff_t>(std::exchange(offered_read_, NONE));
-        burst->beats.pop_front();
-        if (burst->beats.empty()) {
+        if (++burst->sent == burst->length) {
             reads_.erase(burst);
         }
         counts_.bytes_read += bus_bytes_;
@@ -268,8 +279,8 @@ bool Slave::sample(uint64_t cycle) {
         filling_.push_back(take_address(aw_));
     }
     if (w_.sample()) {
-        early_data_.push_back(
-            {{wdata_.data(), wdata_.data() + bus_bytes_}, wstrb_.get(), wlast_.get() != 0, false});
+        early_data_.push_back({{}, wstrb_.get(), wlast_.get() != 0, false});
+        std::copy_n(wdata_.data(), bus_bytes_, early_data_.back().data.begin());
         counts_.bytes_written += bus_bytes_;
     }
     match_write_data();
@@ -310,6 +321,6 @@ std::string Slave::describe() const {
 }
 
 Slave::Counts Slave::take_counts() {
-    beats_read_.clear();
+    words_read_.clear();
     return std::exchange(counts_, {});
 }

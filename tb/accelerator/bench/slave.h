@@ -5,9 +5,9 @@
 // lands with its response, so a master that does not wait for the response reads stale bytes.
 #pragma once
 
+#include <array>
 #include <deque>
 #include <fstream>
-#include <unordered_set>
 
 #include "channel.h"
 #include "memory.h"
@@ -18,10 +18,13 @@ class Slave {
         uint64_t bytes_read = 0, bytes_written = 0; // whole beats
         uint64_t bytes_read_again = 0;
         uint64_t errors = 0; // responses
+        // Cycles in which the master had asked, and waited for the memory.
+        uint64_t read_waits = 0, write_waits = 0;
     };
 
-    // Lists the bursts in the file `trace`, unless that is empty.
-    Slave(Model &model, Memory &memory, Random &random, Snapshot &outputs, const char *trace);
+    // Of the settings, `axi_prot` and `axi_cache` are what each burst must carry. The bursts are
+    // listed in the file `trace`, if that is given.
+    Slave(Model &model, Memory &memory, Random &random, Snapshot &outputs, const Clause &settings);
 
     // Takes latency, jitter, outstanding, reorder, manner and the percentages pause_*.
     void configure(const Clause &clause);
@@ -51,11 +54,11 @@ class Slave {
 
     struct AddressChannel : OutputChannel {
         AddressChannel(Model &model, const std::string &prefix, Snapshot &outputs);
-        Signal id, addr, len, size, burst, lock, cache;
+        Signal id, addr, len, size, burst, lock, cache, prot;
     };
 
     struct Beat {
-        std::vector<uint8_t> data;
+        std::array<uint8_t, 64> data{};
         uint64_t strobes = 0;
         bool last = false, fails = false;
     };
@@ -63,7 +66,8 @@ class Slave {
     struct Burst {
         uint64_t id, address, length, beat_bytes;
         uint64_t due = 0;
-        std::deque<Beat> beats;
+        std::vector<Beat> beats;
+        size_t sent = 0; // beats of a read
 
         // The first byte of a beat, and how many it has.
         std::pair<uint64_t, size_t> span(size_t beat) const;
@@ -91,6 +95,7 @@ class Slave {
     Channel r_, b_;
     Signal wdata_, wstrb_, wlast_, rid_, rdata_, rresp_, rlast_, bid_, bresp_;
     size_t bus_bytes_;
+    uint64_t prot_, cache_;
 
     uint64_t latency_ = 1, jitter_ = 0, outstanding_ = UINT64_MAX, manner_ = EAGER;
     bool reorder_ = false;
@@ -100,6 +105,6 @@ class Slave {
     Bursts reads_, filling_, writes_; // a write fills with data, then waits to be answered
     std::deque<Beat> early_data_;     // whose address has not come
     size_t offered_read_ = NONE, offered_write_ = NONE;
-    std::unordered_set<uint64_t> beats_read_;
+    std::vector<bool> words_read_; // of the memory
     Counts counts_;
 };

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: Apache-2.0
 #include "system.h"
 
-System::System(const Clause &settings)
-    : model_(load_model(settings)), random_(settings.number("seed", 0)),
-      memory_(settings.text("memory"), settings.number("base", 0)),
-      slave_(*model_, memory_, random_, outputs_, settings.text("trace")), clk_(*model_, "clk"),
+System::System(std::unique_ptr<Model> model, Memory &memory, const Clause &settings)
+    : model_(std::move(model)), random_(settings.number("seed", 0)),
+      slave_(*model_, memory, random_, outputs_, settings), clk_(*model_, "clk"),
       rst_(*model_, "rst"), irq_(*model_, "irq"), aw_(*model_, "s_axil_aw"),
       w_(*model_, "s_axil_w"), ar_(*model_, "s_axil_ar"),
       b_(*model_, "s_axil_b", {"resp"}, outputs_),

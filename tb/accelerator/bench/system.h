@@ -7,7 +7,8 @@
 
 class System {
   public:
-    explicit System(const Clause &settings);
+    // The settings are `seed` and the slave's.
+    System(std::unique_ptr<Model> model, Memory &memory, const Clause &settings);
 
     // Takes the slave's settings, and pause_registers.
     void configure(const Clause &clause);
@@ -24,7 +25,6 @@ class System {
     bool interrupt() const { return irq_.get() != 0; }
     uint64_t last_interrupt() const { return last_interrupt_; } // the cycle in which it last rose
     uint64_t cycle() const { return cycle_; }
-    Memory &memory() { return memory_; }
     Slave &slave() { return slave_; }
 
   private:
@@ -40,7 +40,6 @@ class System {
     std::unique_ptr<Model> model_;
     Random random_;
     Snapshot outputs_;
-    Memory memory_;
     Slave slave_;
     Signal clk_, rst_, irq_;
     Channel aw_, w_, ar_;

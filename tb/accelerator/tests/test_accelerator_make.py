@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import lmul
-from tb.accelerator.__main__ import VARIABLES
-from tb.accelerator.stress import SMALL
+from tb.accelerator.runs import VARIABLES
+from tb.accelerator.session import SMALL
 from tb.tools import ROOT
 
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name not in VARIABLES}
@@ -49,7 +49,7 @@ def bf16(*shape):
 def test_a_matmul_its_statistics_and_the_latency(sim):
     a, b = bf16(5, 70), bf16(70, 9)
     done, out, stats = sim(A=a, B=b)
-    assert "rounds" not in done.stderr
+    assert "A is bf16, B is log8, the result is fp32" in done.stdout
     assert np.array_equal(out, lmul.matmul(a, b, CONFIG))
     assert stats.keys() == {
         *("format_version", "cycles", "macs", "macs_per_cycle", "bytes_read", "bytes_written")
@@ -68,12 +68,32 @@ def test_batches(shapes, sim):
     assert np.array_equal(sim(A=a, B=b)[1], lmul.matmul(a, b, CONFIG))
 
 
-def test_packed_weights_and_an_a_that_is_rounded(sim, tmp_path):
-    a, weights = bf16(3, 40) * np.float32(1.001), lmul.pack(bf16(6, 40))
+def test_any_floats_give_the_bits_of_the_command(sim, tmp_path):
+    """Rounding to bf16 would move the first row's codes, and rounding to fp32 the second's."""
+    steps = 1 + np.arange(1024) / 1024
+    a = np.stack([steps * 1.036, steps - 2.0**-40, steps * 1e300, steps * 1e-300, steps * np.nan])
+    weights = lmul.pack(bf16(6, 1024))
     weights.save(tmp_path / "w.safetensors")
-    done, out, _ = sim(A=a, B=tmp_path / "w.safetensors", TRANSPOSE_B=1)
-    assert "bf16, which rounds 120 values" in done.stderr
-    assert np.array_equal(out, lmul.matmul(lmul.cast(a, "bf16"), weights.T, CONFIG))
+    done, out, _ = sim(A=a, B=tmp_path / "w.safetensors", TRANSPOSE_B=1, RESULT_EXP=-20)
+    assert done.returncode == 0, done.stderr
+    wanted = lmul.matmul(a, weights.T, CONFIG, result_exp=-20)
+    assert np.array_equal(out, wanted, equal_nan=True)
+    assert sim(A=np.array([[1.036]]), B=np.array([[1.0]]))[1] == 1
+
+
+@pytest.mark.parametrize(
+    ("shape", "variables", "cause"),
+    [
+        ((64, 256, 64), {"LATENCY": 1}, "the grid"),
+        ((1, 512, 256), {"LATENCY": 1}, "the read bus"),
+        ((1, 512, 64), {"STALL": 90}, "the memory's delay"),
+        ((1, 32, 4), {"LATENCY": 1}, "work inside the accelerator"),
+    ],
+)
+def test_it_says_what_bound_the_job(shape, variables, cause, sim):
+    rows, depth, cols = shape
+    done = sim(A=bf16(rows, depth), B=bf16(depth, cols), **variables)[0]
+    assert f"matmul: bound by {cause} (" in done.stdout, done.stdout + done.stderr
 
 
 def test_attention_with_every_option(sim):
@@ -95,7 +115,7 @@ def test_attention_with_every_option(sim):
         ({"Q": bf16(2, 200), "K": bf16(2, 200), "V": bf16(2, 200)}, "MAX_HEAD_DIM is 128"),
         ({"Q": bf16(2, 8), "K": bf16(2, 8), "V": bf16(2, 4)}, "one head dimension"),
         ({"Q": bf16(2, 8), "K": bf16(2, 8), "V": bf16(2, 8), "MASK": bf16(2, 2)}, "MASK is not"),
-        ({"Q": bf16(2, 8), "K": bf16(2, 8), "V": bf16(2, 8), "SCALE": 1e60}, "SCALE=.* too large"),
+        ({"Q": bf16(2, 8), "K": bf16(2, 8), "V": bf16(2, 8), "SCALE": 1e60}, "scale .finite, b"),
         ({"Q": bf16(65536, 1, 1), "K": bf16(1, 1, 1), "V": bf16(1, 1, 1)}, "65,535 heads"),
     ],
 )

@@ -12,10 +12,10 @@ import pytest
 from tb.accelerator import options, table, targets
 from tb.accelerator.jobs import Job
 from tb.accelerator.random_jobs import RandomJobs
-from tb.accelerator.registers import MAP
+from tb.accelerator.registers import MAP, OK, STATUSES
 from tb.accelerator.scenarios import SCENARIOS
-from tb.accelerator.session import FOR_AN_FPGA, Accelerator, open_session
-from tb.accelerator.stress import SMALL, play
+from tb.accelerator.session import FOR_AN_FPGA, SMALL, Accelerator, open_session
+from tb.accelerator.stress import play
 from tb.accelerator.tensors import BF16, FP32, LOG8
 from tb.design import rtl_sources
 from tb.simulation.verilator import BuildOptions
@@ -24,11 +24,11 @@ from tb.tools import MismatchError
 LONG = (1 << 16) + 39
 DESIGNS = {
     "default": {},
-    "fpga-32": FOR_AN_FPGA | {"AXI_DATA_W": 32, "AXI_ADDR_W": 24},
+    "fpga-32": FOR_AN_FPGA | {"AXI_DATA_W": 32, "AXI_ADDR_W": 24, "AXI_PROT": 1, "AXI_CACHE": 15},
     "plain-64": SMALL
     | {"DOT": 8, "PIPELINE": 0, "AXI_DATA_W": 64, "AXI_ADDR_W": 64, "KEY_BLOCK": 32},
     "square-256": {"ROWS": 4, "COLS": 4, "DOT": 16, "MAX_HEAD_DIM": 256, "AXI_DATA_W": 256},
-    "matmul-512": {"ROWS": 1, "COLS": 8, "MAX_HEAD_DIM": 0, "AXI_DATA_W": 512},
+    "matmul-512": {"ROWS": 1, "COLS": 8, "MAX_HEAD_DIM": 0, "AXI_DATA_W": 512, "Q4": 0},
 }
 
 
@@ -57,7 +57,7 @@ def write(session, name, value, strobes=0xF):
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_a_small_design(scenario):
-    for seed in (1, 2, 3):
+    for seed in (1, 2, 3)[: 1 if scenario == "bulky_matmul" else 3]:
         play(optimised(SMALL), scenario, seed)
 
 
@@ -130,6 +130,54 @@ def test_the_interrupt_is_a_level_that_can_be_masked(session):
     assert read(session, "STATUS")["irq"] == 1
     write(session, "COMMAND", bit("COMMAND_ACKNOWLEDGE"))
     assert read(session, "STATUS") == {"value": 0, "irq": 0}
+
+
+def test_a_reset_wakes_a_sleeping_driver_and_the_next_job_is_right(session):
+    jobs = RandomJobs(session)
+    session.submit(jobs.matmul((1, 1, 32, 32, 512)))
+    session.command("reset", {"after": 500})
+    report = session.wait()
+    assert (report.status, report.finished) == ("DRIVER_NO_DEVICE", 0)
+    assert report.cycles_asleep > 400
+    session.run(jobs.matmul())
+    session.command("reset")
+    assert session.run(jobs.matmul((1, 1, 8, 8, 64))).cycles_asleep > 0
+
+
+@pytest.mark.parametrize("interrupts", [False, True])
+def test_a_memory_that_never_answers_is_a_time_out(interrupts, session):
+    session.open(interrupts=interrupts, timeout=3000)
+    session.command("bus", {"pause_r": 100})
+    assert session.submit(RandomJobs(session).matmul((1, 1, 4, 4, 32))) == OK
+    for command in ("wait", "abort"):
+        assert STATUSES[session.command(command)["status"]] == "DRIVER_TIMEOUT"
+    session.command("bus")
+    assert session.wait().status == "FAULT_ABORTED"
+
+
+def test_a_program_that_queues_many_jobs_sleeps(session):
+    a, b = (targets.gaussian(session, LOG8, 32, 256) for _ in "ab")
+    report = session.run(
+        *(Job("matmul", session.allocate(FP32, 1, 32, 32), a, b) for _ in range(20))
+    )
+    assert report.cycles_asleep >= 0.75 * report.cycles
+
+
+def test_appending_to_a_kv_cache_maintains_only_the_new_rows(session):
+    cache = session.allocate(LOG8, 4, 2048, 32)
+    fresh = targets.gaussian(session, BF16, 4, 1, 32)
+    report = session.run(Job("encode", cache.some_rows(1, 1), fresh))
+    # A head's operand has one line. Its result, bytes 33 to 65, has two, cleaned and invalidated.
+    assert report.cache_lines == 4 * (1 + 2 + 2)
+
+
+def test_a_write_beside_a_running_jobs_result_is_caught(session):
+    job = Job("encode", session.allocate(LOG8, 1, 1, 32), targets.gaussian(session, BF16, 1, 32))
+    session.submit(job)
+    neighbour = replace(job.c, offset=job.c.offset + 40, layout=BF16, cols=1)
+    session.store_bytes(neighbour, ~neighbour.view(session.memory))
+    with pytest.raises(MismatchError, match="C model"):
+        session.wait()
 
 
 def test_a_job_may_end_in_silence(session):

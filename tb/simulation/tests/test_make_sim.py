@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from tb.design import ALL_CONFIGS
-from tb.simulation.__main__ import VARIABLES
+from tb.simulation.runs import VARIABLES
 from tb.tools import ROOT
 
 CLEAN_ENVIRONMENT = {name: value for name, value in os.environ.items() if name not in VARIABLES}
@@ -22,7 +22,7 @@ SMALL = {"ROWS": 2, "COLS": 1, "OUT_ROWS": 2, "PIPELINE": 1}
 
 def sim(**variables):
     environment = CLEAN_ENVIRONMENT | {name: str(value) for name, value in variables.items()}
-    command = [sys.executable, "-m", "tb.simulation"]
+    command = [sys.executable, "-m", "tb"]
     return subprocess.run(
         command, cwd=ROOT, env=environment, capture_output=True, text=True, check=False
     )
@@ -57,6 +57,8 @@ def test_the_default_run_reports_on_gpt2():
         ("GPT-2 scores, dense-bf16", "65,536", 49),
         ("GPT-2 attention, dense-log8", "32,768", 35),
         ("GPT-2 attention, dense-bf16", "32,768", 50),
+        ("GPT-2 scores, accelerator", "65,536", 50),
+        ("GPT-2 attention, accelerator", "32,768", 35),
     ]:
         row = rf"^{job} +{outputs} +0 +[\d,]+ +([\d.]+)% +([\d.]+)%$"
         utilisation, error = map(float, re.search(row, done.stdout, re.MULTILINE).groups())
@@ -64,6 +66,7 @@ def test_the_default_run_reports_on_gpt2():
         assert 0.5 < error < 6
     assert "1,024 MACs a cycle: lmul_array dense-log8 ROWS=4 COLS=8 OUT_ROWS=2" in done.stdout
     assert "warning" not in done.stderr
+    assert len((done.stdout + done.stderr).splitlines()) <= 25  # a first build adds a few
 
 
 @pytest.mark.parametrize("config", ALL_CONFIGS)
@@ -75,6 +78,16 @@ def test_matmul_gives_the_bits_of_the_command(config, m, k, n, tensor, tmp_path,
     assert done.returncode == 0, done.stderr
     run(lmul_command, "matmul", "--config", config, a, b, "-o", tmp_path / "c.npy")
     assert out.read_bytes() == (tmp_path / "c.npy").read_bytes()
+
+
+def test_the_parameters_that_change_bits_are_honoured(tensor, tmp_path, run, lmul_command):
+    q, k, v = tensor("q", 1, 3, 4), tensor("k", 1, 9, 4), tensor("v", 1, 9, 4)
+    fields = {"DOT": 2, "LANE_W": 6, "GUARD_W": 1, "KEY_BLOCK": 4}
+    done = sim(Q=q, K=k, V=v, ROWS=1, COLS=1, OUT=tmp_path / "rtl.npy", **fields)
+    config = "dense-bf16,dot=2,lane_bits=6,guard_bits=1,key_block=4"
+    assert config in done.stdout, done.stderr
+    run(lmul_command, "attention", "--config", config, q, k, v, "-o", tmp_path / "c.npy")
+    assert (tmp_path / "rtl.npy").read_bytes() == (tmp_path / "c.npy").read_bytes()
 
 
 def test_a_packed_weight_gives_the_bits_of_its_floats(tensor, tmp_path, run, lmul_command):
@@ -191,6 +204,14 @@ BAD_INPUT = [
     ({"TOP": "arrray"}, "TOP must be"),
     ({"TOP": "attention"}, "runs on TOP=array"),
     ({"LATENCY": 4}, "LATENCY is for"),
+    ({"AXI_DATA_W": 64}, "AXI_DATA_W is for TOP=accelerator"),
+    ({"KEY_BLOCK": 32}, "KEY_BLOCK is for attention"),
+    ({"KEY_BLOCK": 32, "TOP": "accelerator"}, "KEY_BLOCK is for attention"),
+    ({"CONFIG": "dense-log8,dot=8", "DOT": 16}, "contradicts"),
+    ({"A": "", "B": "", "OUT": "", "TOP": "array", "CAUSAL": 1}, "CAUSAL is for attention"),
+    ({"A": "", "B": "", "OUT": "", "TOP": "attention", "OUT_ROWS": 2}, "OUT_ROWS is for array"),
+    ({"A": "", "B": "", "OUT": "", "HEADER": "yes"}, "HEADER needs"),
+    ({"JOBS": "all"}, "JOBS must be"),
     ({"MAX_HEAD_DIM": 4}, "MAX_HEAD_DIM is for attention"),
     ({"A": "", "B": "", "Q": (2, 4), "K": (2, 4), "V": (2, 4), "TRANSPOSE_B": 1}, "is for matmul"),
     ({"CAUSAL": 1}, "CAUSAL is for attention"),

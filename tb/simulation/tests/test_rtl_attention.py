@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 
-from tb.design import ALL_CONFIGS, CONFIGS, Design
+from tb.design import ALL_CONFIGS, Design
 from tb.simulation.stimuli import attention_jobs
 from tb.simulation.stream import attention, check_input, simulate
 from tb.simulation.suite import ATTENTION, STALLS, everything, small_attention
@@ -66,7 +66,7 @@ def test_case(config, case):
     "design",
     [
         *(DEFAULT, PACKED),
-        *(pytest.param(Design("attention", c), marks=pytest.mark.signoff) for c in CONFIGS[1:]),
+        *(pytest.param(Design("attention", c), marks=pytest.mark.signoff) for c in ALL_CONFIGS[1:]),
     ],
     ids=str,
 )

@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 
-from tb.design import ALL_CONFIGS, CONFIGS
+from tb.design import ALL_CONFIGS
 from tb.simulation.icarus import run_icarus
 from tb.simulation.stream import attention, matmul, simulate
 from tb.simulation.suite import ARRAYS, ATTENTION
@@ -12,8 +12,7 @@ from tb.simulation.units import code_bits, unit_design
 from tb.simulation.vectors import Vectors
 
 NAN, INFINITY = 0x7FC00000, 0x7F800000
-each_config = pytest.mark.parametrize("config", CONFIGS)
-each_array = pytest.mark.parametrize("config", ALL_CONFIGS)
+each_config = pytest.mark.parametrize("config", ALL_CONFIGS)
 
 UNIT_CASES = {
     "zero skips the adder": ("e4m3", [(0x00, 0x30, 0x00), (0x80, 0x7E, 0x80), (0x01, 0x7E, 0x00)]),
@@ -54,12 +53,12 @@ def codes(design, *jobs):
     return results(design, *jobs).view(np.uint32).tolist()
 
 
-@each_array
+@each_config
 def test_zero_skips_the_adder(config):
     assert codes(ARRAYS[config], dot([0], [0.5]), dot([448], [0]), dot([-0.0], [3])) == [0, 0, 0]
 
 
-@each_array
+@each_config
 def test_a_product_leaves_the_operand_format(config):
     found = results(ARRAYS[config], dot([256], [256]), dot([2**-9], [2**-9]))
     assert found.tolist() == [ONE[config] * 2**16, ONE[config] * 2**-18]
@@ -77,7 +76,7 @@ def test_an_e4m3_accumulator_saturates_below_its_nan():
     assert found.tolist() == [448]
 
 
-@each_array
+@each_config
 def test_nan_reaches_exactly_the_results_that_depend_on_it(config):
     a = np.array([[np.nan, 0], [1, 0], [np.inf, 0]])
     found = results(ARRAYS[config], matmul(a, np.array([[0.5, 0], [0, 0]]))).reshape(3, 2)
@@ -92,13 +91,13 @@ def test_a_cast_rounds_once_and_saturates():
     assert results(ARRAYS["paper-e4m3"], *jobs).tolist() == [2, 2, 480]
 
 
-@each_array
+@each_config
 def test_cancellation_gives_plus_zero(config):
     apart = dot([-1, *[0] * 40, 1], [1] * 42)
     assert codes(ARRAYS[config], dot([-1, 1], [1, 1]), dot([1, -1], [1, 1]), apart) == [0, 0, 0]
 
 
-@each_array
+@each_config
 def test_each_matmul_keeps_its_own_exponent(config):
     exponents = [0, 5, -7, 100, -100, 1]
     found = results(ARRAYS[config], *(dot([1], [1], result_exp=e) for e in exponents))

@@ -1,32 +1,37 @@
 # SPDX-License-Identifier: Apache-2.0
-"""`make sim`: the RTL against the C model, on the user's tensors or on GPT-2's."""
+"""`make sim` on the streaming modules, and the table of its default run."""
 
-import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from tb.design import CONFIGS, Design
+from tb.design import DEFAULT_CONFIG, Design
 from tb.simulation import request
 from tb.simulation.blocks import BLOCK, encoder_design, row_vectors
 from tb.simulation.request import Variables, number
-from tb.simulation.stream import Job, Option, Report, Stalls, check_input, simulate
+from tb.simulation.stream import Job, Option, Outcome, Stalls, check_input, simulate
 from tb.simulation.units import check_units, standard_units
 from tb.simulation.vectors import model_vectors
-from tb.tools import ROOT, SIM, BadInputError, job_count
+from tb.simulation.waves import waveform
+from tb.tools import ROOT, BadInputError, job_count
 
 MODULES = {"matmul": "array", "attention": "attention"}
 SHARED_SIZES = ("ROWS", "COLS", "SHARE", "PIPELINE")
 OWN_SIZES = {"array": ("OUT_ROWS",), "attention": ("MAX_HEAD_DIM",)}
-DESIGN_VARIABLES = ("CONFIG", "DOT", *SHARED_SIZES, *OWN_SIZES["array"], *OWN_SIZES["attention"])
-VARIABLES = (
-    *("TOP", *DESIGN_VARIABLES, "RTL", *request.JOB_VARIABLES),
-    *("LATENCY", "STALL", "WAVES", "SEED"),
+DESIGN_VARIABLES = (
+    *("CONFIG", *request.ARITHMETIC),
+    *(*SHARED_SIZES, *OWN_SIZES["array"], *OWN_SIZES["attention"]),
 )
+VARIABLES = ("TOP", *DESIGN_VARIABLES, "RTL", *request.JOB_VARIABLES, "STALL", "WAVES", "SEED")
+ONLY_FOR = {
+    "array": OWN_SIZES["array"],
+    "attention": (*OWN_SIZES["attention"], "KEY_BLOCK", *request.OWN_OPTIONS["attention"]),
+}
 # With dense-log8 these make 1,024 MACs a cycle, and a tile of K = 64 leaves as fast as it enters.
 SHORT_PRODUCTS = {"ROWS": "4", "COLS": "8", "OUT_ROWS": "2"}
 PACKED_ATTENTION = {"ROWS": "2", "COLS": "8", "SHARE": "8", "PIPELINE": "1"}  # as in `make synth`
@@ -43,9 +48,29 @@ class Run:
     job: Job
 
 
-def make_run(given: Variables, title: str, config: str, job: Job) -> Run:
-    if "DOT" in given:
-        config += f",dot={number(given, 'DOT')}"
+@dataclass(frozen=True)
+class Measured:
+    title: str
+    design: str
+    macs_per_cycle: int
+    cycles: int
+    outcome: Outcome
+
+    @property
+    def row(self) -> Row:
+        macs, error = self.outcome.macs, self.outcome.error
+        return [
+            *(self.title, f"{self.outcome.compared:,}", "0", f"{self.cycles:,}"),
+            f"{macs / (self.cycles * self.macs_per_cycle) if macs else 0:.2%}",
+            f"{error:.2%}" if np.isfinite(error) else "not finite",
+        ]
+
+
+Task = Callable[[], Measured]
+
+
+def make_run(given: Variables, title: str, default_config: str, job: Job) -> Run:
+    config = request.configuration(given, default_config)
     module = MODULES[job.kind]
     names = (*SHARED_SIZES, *OWN_SIZES[module])
     sizes = {name: number(given, name) for name in names if name in given}
@@ -65,11 +90,9 @@ def default_runs(given: Variables) -> list[Run]:
     scores = Job("matmul", {"a": q, "b": np.load(k).swapaxes(1, 2), **options})
     heads: dict[str, Option] = {"q": q, "k": k, "v": v, "causal": 1}
     attention = Job("attention", heads | request.job_options(given, "attention"))
-    # A waveform's file is named after the module alone.
     if given.keys() & set(DESIGN_VARIABLES) or number(given, "WAVES"):
-        config = given.get("CONFIG", CONFIGS[0])
-        runs = [make_run(given, "GPT-2 scores", config, scores)]
-        return [*runs, make_run(given, "GPT-2 attention", config, attention)]
+        runs = [make_run(given, "GPT-2 scores", DEFAULT_CONFIG, scores)]
+        return [*runs, make_run(given, "GPT-2 attention", DEFAULT_CONFIG, attention)]
     a, b = np.random.default_rng(1).standard_normal((2, 256, 64))
     short = Job("matmul", {"a": a, "b": b.T, **options})
     wide, narrow = {**given, **SHORT_PRODUCTS}, {**given, **PACKED_ATTENTION}
@@ -86,10 +109,7 @@ def user_run(given: Variables, job: Job) -> Run:
     module = MODULES[job.kind]
     if given.get("TOP", module) != module:
         raise BadInputError(f"{job.kind} runs on TOP={module} or TOP=accelerator")
-    for other, names in OWN_SIZES.items():
-        if other != module:
-            request.refuse(given, names, f"is for {other}, and this job is {job.kind}")
-    return make_run(given, job.kind, given.get("CONFIG", CONFIGS[0]), job)
+    return make_run(given, job.kind, DEFAULT_CONFIG, job)
 
 
 def print_row(row: Row) -> None:
@@ -115,66 +135,53 @@ def small_module_rows(files: Sequence[Path], seed: int) -> Iterator[Row]:
         yield [design.top_module, f"{beats * outputs_per_beat:,}", "0"]
 
 
-def wave_file(run: Run) -> Path:
-    return SIM / f"{run.design.top_module}.vcd"
+def measure(given: Variables, run: Run) -> Measured:
+    stall, levels = number(given, "STALL"), number(given, "WAVES")
+    with waveform(run.design.top_module, levels) as waves:
+        report = simulate(
+            run.design,
+            [run.job],
+            seed=number(given, "SEED", 1),
+            stalls=Stalls(stall, stall),
+            optimise=not levels,
+            waves=waves,
+            wave_depth=levels,
+        )
+    outcome, peak = report.outcomes[0], run.design.macs_per_cycle
+    request.write_stats(given, report.cycles, outcome.macs, peak)
+    return Measured(run.title, str(run.design), peak, report.cycles, outcome)
 
 
-def job_row(run: Run, report: Report) -> Row:
-    outcome = report.outcomes[0]
-    error = f"{outcome.error:.2%}" if np.isfinite(outcome.error) else "not finite"
-    busy = f"{report.utilisation(run.design):.2%}"
-    return [run.title, f"{outcome.compared:,}", "0", f"{report.cycles:,}", busy, error]
-
-
-def simulate_all(given: Variables) -> None:
-    if given.get("TOP", "array") not in OWN_SIZES:
-        raise BadInputError(f"TOP must be array, attention or accelerator, not {given['TOP']!r}")
-    request.refuse(given, ["LATENCY"], "is for TOP=accelerator")
-    seed, stall = number(given, "SEED", 1), number(given, "STALL", largest=99)
-    waves = number(given, "WAVES", largest=99)
+def simulate_all(given: Variables, more: Sequence[Task] = ()) -> None:
+    """The table ends with the rows of `more`."""
+    seed = number(given, "SEED", 1)
+    for name in ("STALL", "WAVES"):
+        number(given, name, largest=99)
     job = request.user_job(given)
     runs = [user_run(given, job)] if job else default_runs(given)
     runs = [run for run in runs if given.get("TOP", run.design.module) == run.design.module]
+    for module in ONLY_FOR.keys() - {run.design.module for run in runs}:
+        reason = f"is for {module}, and this job is {runs[0].job.kind}"
+        request.refuse(given, ONLY_FOR[module], reason)
     for run in runs:
         _ = run.design.verilog_parameters  # refuses a configuration that has no hardware
         warnings = check_input(run.design, [run.job])
         print(warnings if job else "", end="", file=sys.stderr)
-
-    def simulate_run(run: Run) -> Row:
-        report = simulate(
-            run.design,
-            [run.job],
-            seed=seed,
-            stalls=Stalls(stall, stall),
-            optimise=not waves,
-            waves=wave_file(run) if waves else None,
-            wave_depth=waves,
-        )
-        macs = report.outcomes[0].macs
-        request.write_stats(given, report.cycles, macs, run.design.macs_per_cycle)
-        return job_row(run, report)
 
     if job:
         design = runs[0].design
         shape = "{ROWS}x{COLS}x{DOT}".format(**design.verilog_parameters | design.geometry)
         print(f"Simulating {job.kind} on {design.top_module}, {shape}, {design.config}")
     else:
-        print("Simulating the RTL against the C model")
-    for run in runs if waves else ():
-        print(f"Waveform: {os.path.relpath(wave_file(run))}")
+        print("Simulating the RTL against the C model. docs/simulation.md explains the table.")
     print_row(HEADER)
     for row in () if job else small_module_rows(request.sources(given), seed):
         print_row(row)
+    peaks = {}
     with ThreadPoolExecutor(job_count()) as pool:
-        for row in pool.map(simulate_run, runs):
-            print_row(row)
-    if not job:
-        for text, macs in {str(run.design): run.design.macs_per_cycle for run in runs}.items():
-            print(f"{macs:5,} MACs a cycle: {text}")
-    for name in ("OUT", "STATS"):
-        if name in given:
-            print(f"Wrote {given[name]}")
-
-
-if __name__ == "__main__":
-    sys.exit(request.serve(simulate_all, VARIABLES))
+        tasks = [*(partial(measure, given, run) for run in runs), *more]
+        for measured in pool.map(lambda task: task(), tasks):
+            print_row(measured.row)
+            peaks[measured.design] = measured.macs_per_cycle
+    for text, macs in () if job else peaks.items():
+        print(f"{macs:5,} MACs a cycle: {text}")

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: Apache-2.0
+//
+// An operand of any type, read a row at a time, so that a packed one is never whole as floats.
+#pragma once
+
+#include <vector>
+
+#include "lmul.h"
+
+// The simulation takes one core, and so does its judge.
+inline constexpr lmul_options one_thread = {1, LMUL_ISA_BEST, {}};
+
+// Throws BadInput.
+void require_ok(lmul_status status);
+
+class Operand {
+  public:
+    // If it is packed, that must be along its rows.
+    explicit Operand(const lmul_tensor &view);
+
+    size_t batch() const { return view_.batch; }
+    size_t rows() const { return view_.rows; }
+    size_t cols() const { return view_.cols; }
+    const void *first_byte() const { return view_.data; }
+    bool is_packed() const { return lmul_type_size(view_.type) == 0; }
+    // Null unless it is q4.
+    const int8_t *codebook() const {
+        return blocks_.kind == LMUL_BLOCKS_Q4 ? blocks_.codebook : nullptr;
+    }
+
+    std::vector<double> row(size_t matrix, size_t index) const;
+    std::vector<double> column(size_t matrix, size_t index) const;
+    // Of a row, as the accelerator reads them.
+    std::vector<uint8_t> log8_blocks(size_t matrix, size_t index) const;
+    std::vector<uint8_t> q4_blocks(size_t matrix, size_t index) const;
+
+  private:
+    struct Room {
+        lmul_packed packed{};
+        lmul_blocks blocks{};
+    };
+
+    // The result may point into `room`.
+    lmul_tensor one_row(size_t matrix, size_t index, Room &room) const;
+
+    lmul_tensor view_;
+    lmul_packed packed_{};
+    lmul_blocks blocks_{};
+};
