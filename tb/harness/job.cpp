@@ -90,9 +90,8 @@ Job::Job(const Clause &clause, const Clause &settings) : clause_(clause) {
 }
 
 Operand Job::operand(size_t part, size_t which) const {
-    lmul_packed room{};
-    lmul_tensor view =
-        lmul_job_coded(job_.get(), which, lmul_job_operand(job_.get(), part, which), &room);
+    lmul_room room{};
+    lmul_tensor view = lmul_job_operand(job_.get(), part, which, &room);
     return Operand(which == 1 && clause_.kind != "attention" ? lmul_tensor_transposed(view) : view);
 }
 
@@ -149,7 +148,8 @@ std::vector<float> Job::expected() const {
 
 ExactResult Job::exact(size_t part) const {
     if (clause_.kind == "attention") {
-        return exact_attention(lmul_job_attention(job_.get(), part), operand(part, 0),
+        lmul_room room[3];
+        return exact_attention(lmul_job_attention(job_.get(), part, room), operand(part, 0),
                                operand(part, 1), operand(part, 2));
     }
     return exact_matmul(operand(part, 0), operand(part, 1), lmul_job_result_exp(job_.get()));

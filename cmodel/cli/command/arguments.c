@@ -57,6 +57,15 @@ static const option OPTIONS[] = {
     {"--hex-shape", "SHAPE", TAKES_READING, AT(job.read.hex_shape), "hex: such as 4x8"},
 };
 
+const char *first_given(const arguments *given, unsigned groups) {
+    for (size_t i = 0; i < COUNT_OF(OPTIONS); i++) {
+        const char *const *field = (const char *const *)((const char *)given + OPTIONS[i].field);
+        if ((OPTIONS[i].group & groups) != 0 && *field != NULL)
+            return OPTIONS[i].name;
+    }
+    return NULL;
+}
+
 void print_options(const command *self) {
     for (size_t i = 0; i < COUNT_OF(OPTIONS); i++) {
         const option *each = &OPTIONS[i];
@@ -105,8 +114,10 @@ static bool take_option(const command *self, const char *word, const char *next,
     /* An empty value is most often a shell variable that was never set. */
     if (value == NULL || value[0] == '\0')
         return FAIL(error, "%.*s needs a value: %s", (int)length, word, found->help);
-    *(const char **)((char *)given + found->field) = value;
-    given->given |= found->group;
+    const char **field = (const char **)((char *)given + found->field);
+    if (*field != NULL && strcmp(*field, value) != 0)
+        return FAIL(error, "%s is given twice, as '%s' and as '%s'", found->name, *field, value);
+    *field = value;
     return true;
 }
 

@@ -35,7 +35,6 @@ enum {
 typedef struct arguments {
     const char *const *operands;
     size_t operand_count;
-    unsigned given; /* TAKES_ bits */
     bool help;
 
     lmul_job_request job;
@@ -55,6 +54,8 @@ typedef struct command {
 /* Moves the operands to the front of `words`. */
 bool parse_arguments(const command *self, const char **words, size_t count, arguments *given,
                      lmul_error *error);
+/* The name of an option of these TAKES_ groups that was given, or NULL. */
+const char *first_given(const arguments *given, unsigned groups);
 void print_options(const command *self);
 
 outcome run_matmul(const arguments *given, lmul_error *error);
@@ -69,8 +70,8 @@ outcome run_compare(const arguments *given, lmul_error *error);
 
 bool parse_threads(const arguments *given, lmul_options *options, lmul_error *error);
 /* Reads the operands and prints the warnings about them. */
-bool load_job(const arguments *given, lmul_job_kind kind, lmul_options *options, lmul_job **job,
-              lmul_error *error);
+bool load_job(const arguments *given, lmul_job_kind kind, const lmul_options *options,
+              lmul_job **job, lmul_error *error);
 /* Loads the job, runs it and writes the output. */
 bool compute(const arguments *given, lmul_job_kind kind, lmul_error *error);
 

@@ -12,7 +12,7 @@
 typedef struct differences {
     size_t mismatches, first;
     size_t not_finite; /* mismatches that no error can measure */
-    double largest;
+    double largest, first_got, first_wanted;
     long double error_squares, reference_squares;
 } differences;
 
@@ -39,14 +39,17 @@ static bool same_bits(double a, double b) {
     return (isnan(x) && isnan(y)) || (x == y && !signbit(x) == !signbit(y));
 }
 
-static differences measure(const lmul_data *result, const lmul_data *reference, size_t count) {
+static differences measure(lmul_window *result, lmul_window *reference, size_t count) {
     differences found = {0};
     for (size_t i = 0; i < count; i++) {
-        const double got = lmul_data_value(result, i);
-        const double wanted = lmul_data_value(reference, i);
+        const double got = lmul_window_value(result, i);
+        const double wanted = lmul_window_value(reference, i);
         const bool same = same_bits(got, wanted);
-        if (!same && found.mismatches++ == 0)
+        if (!same && found.mismatches++ == 0) {
             found.first = i;
+            found.first_got = got;
+            found.first_wanted = wanted;
+        }
         if (!isfinite(got) || !isfinite(wanted)) {
             found.not_finite += !same;
             continue;
@@ -60,21 +63,26 @@ static differences measure(const lmul_data *result, const lmul_data *reference, 
 }
 
 /* A negative `tolerance` asks for the same bits. */
-static outcome report(const lmul_data *result, const lmul_data *reference, double tolerance) {
+static outcome report(const lmul_data *result, const lmul_data *reference, double tolerance,
+                      lmul_error *trouble) {
     if (!same_shape(&result->shape, &reference->shape)) {
         printf("the shapes differ: %s against %s\n", lmul_shape_to_text(&result->shape).text,
                lmul_shape_to_text(&reference->shape).text);
         return DIFFERENT;
     }
     const size_t count = lmul_shape_count(&result->shape);
-    const differences found = measure(result, reference, count);
+    lmul_window got = {.data = result}, wanted = {.data = reference};
+    const differences found = measure(&got, &wanted, count);
+    if (!lmul_check(got.status, "compare", trouble) ||
+        !lmul_check(wanted.status, "compare", trouble))
+        return TROUBLE;
     printf("%zu value%s compared, %zu mismatch%s\n", count, lmul_plural(count), found.mismatches,
            found.mismatches == 1 ? "" : "es");
     if (found.mismatches == 0)
         return SUCCESS;
     printf("first mismatch      at %s: %.9g against %.9g\n",
-           lmul_shape_position(&result->shape, found.first).text,
-           lmul_data_value(result, found.first), lmul_data_value(reference, found.first));
+           lmul_shape_position(&result->shape, found.first).text, found.first_got,
+           found.first_wanted);
     const double error =
         found.error_squares == 0 ? 0 : (double)sqrtl(found.error_squares / found.reference_squares);
     printf("largest difference  %.6g\nerror               %.6g\n", found.largest, error);
@@ -95,7 +103,7 @@ outcome run_compare(const arguments *given, lmul_error *error) {
     lmul_data data[2];
     if (!lmul_file_read_all(given->operands, COUNT_OF(data), &given->job.read, data, error))
         return TROUBLE;
-    const outcome result = report(&data[0], &data[1], tolerance);
+    const outcome result = report(&data[0], &data[1], tolerance, error);
     for (size_t i = 0; i < COUNT_OF(data); i++) {
         lmul_data_warn(given->operands[i], &data[i], stderr);
         lmul_data_free(&data[i]);

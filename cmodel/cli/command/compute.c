@@ -19,13 +19,13 @@ bool parse_threads(const arguments *given, lmul_options *options, lmul_error *er
     return ok;
 }
 
-bool load_job(const arguments *given, lmul_job_kind kind, lmul_options *options, lmul_job **job,
-              lmul_error *error) {
+bool load_job(const arguments *given, lmul_job_kind kind, const lmul_options *options,
+              lmul_job **job, lmul_error *error) {
     lmul_job_request request = given->job;
     request.kind = kind;
     for (size_t i = 0; i < given->operand_count && i < COUNT_OF(request.operands); i++)
         request.operands[i] = given->operands[i];
-    if (!parse_threads(given, options, error) || !lmul_job_load(&request, job, error))
+    if (!lmul_job_load(&request, job, error))
         return false;
     if (lmul_job_warn_of_casts(*job, options, stderr, error))
         return true;
@@ -38,7 +38,7 @@ bool compute(const arguments *given, lmul_job_kind kind, lmul_error *error) {
         return FAIL(error, "name the output file, as in -o result.npy");
     lmul_options options;
     lmul_job *job = NULL;
-    if (!lmul_file_check_output(given->output, error) ||
+    if (!parse_threads(given, &options, error) || !lmul_file_check_output(given->output, error) ||
         !load_job(given, kind, &options, &job, error))
         return false;
     progress_bar bar;

@@ -5,19 +5,23 @@
 #include <math.h>
 
 #include "command.h"
+#include "error.h"
 
 enum { VALUES_SHOWN = 6 };
 
 typedef struct statistics {
     size_t finite, zeros, nans;
     double least, most, smallest; /* of the finite values; `smallest` magnitude but zero */
+    double first[VALUES_SHOWN];
     long double sum, squares;
 } statistics;
 
-static statistics gather(const lmul_data *data, size_t count) {
+static statistics gather(lmul_window *window, size_t count) {
     statistics all = {.least = INFINITY, .most = -INFINITY, .smallest = INFINITY};
     for (size_t i = 0; i < count; i++) {
-        const double value = lmul_data_value(data, i);
+        const double value = lmul_window_value(window, i);
+        if (i < VALUES_SHOWN)
+            all.first[i] = value;
         all.nans += isnan(value) != 0;
         if (!isfinite(value))
             continue;
@@ -32,9 +36,12 @@ static statistics gather(const lmul_data *data, size_t count) {
     return all;
 }
 
-static void print_data(const char *path, const lmul_data *data) {
+static bool print_data(const char *path, const lmul_data *data, lmul_error *error) {
     const size_t count = lmul_shape_count(&data->shape);
-    const statistics all = gather(data, count);
+    lmul_window window = {.data = data};
+    const statistics all = gather(&window, count);
+    if (!lmul_check(window.status, path, error))
+        return false;
     printf("%s: %s\n", path, data->stored_as);
     printf("  shape     %s\n", lmul_shape_to_text(&data->shape).text);
     printf("  values    %zu (%zu zero, %zu NaN, %zu infinite)\n", count, all.zeros, all.nans,
@@ -47,13 +54,15 @@ static void print_data(const char *path, const lmul_data *data) {
     if (count > 0) {
         printf("  first    ");
         for (size_t i = 0; i < count && i < VALUES_SHOWN; i++)
-            printf(" %.9g", lmul_data_value(data, i));
+            printf(" %.9g", all.first[i]);
         printf("%s\n", count > VALUES_SHOWN ? " ..." : "");
     }
     lmul_data_warn(path, data, stderr);
+    return true;
 }
 
 outcome run_info(const arguments *given, lmul_error *error) {
+    size_t files[FORMAT_COUNT] = {0};
     for (size_t i = 0; i < given->operand_count; i++) {
         const char *path = given->operands[i];
         bool listed = false;
@@ -64,8 +73,11 @@ outcome run_info(const arguments *given, lmul_error *error) {
         lmul_data data;
         if (!lmul_file_read(path, &given->job.read, &data, error))
             return TROUBLE;
-        print_data(path, &data);
+        files[data.format]++;
+        const bool ok = print_data(path, &data, error);
         lmul_data_free(&data);
+        if (!ok)
+            return TROUBLE;
     }
-    return SUCCESS;
+    return outcome_of(lmul_check_read_options(&given->job.read, files, error));
 }

@@ -27,7 +27,8 @@ static const command COMMANDS[] = {
     {"pack", run_pack, TAKES_JOB | TAKES_PACKING, 1, 1, "[options] X -o OUT.safetensors",
      "store a tensor as log8: 32 values in 33 bytes",
      "Blocks run along the last axis, which must be the one that is summed. So pack A as [M, K],\n"
-     "B as [N, K] for --transpose-b, and Q, K and V as they are. The default is dense-log8.\n",
+     "B as [N, K] for --transpose-b, and Q, K and V as they are. The default is dense-log8.\n"
+     "A quantised tensor of a GGUF file becomes q4 if it has 4 bits, and else log8.\n",
      "  lmul pack b.npy -o w.safetensors\n"
      "  lmul matmul --config dense-log8 --transpose-b a.npy w.safetensors -o c.npy\n"},
     {"mul", run_mul, TAKES_JOB, 2, 2, "[options] A B [-o OUT]",
@@ -54,7 +55,8 @@ static const command COMMANDS[] = {
      "  lmul vectors --rows 4 --cols 4 a.npy b.npy -o vectors\n"},
     {"info", run_info, TAKES_READING, 1, SIZE_MAX, "[options] FILE...",
      "show how a file is read, and what it holds",
-     "For a safetensors file with several tensors, or a sharded model's index, it lists them.\n",
+     "For a safetensors or GGUF file with several tensors, or a sharded model's index, it lists "
+     "them.\n",
      "  lmul info table.csv\n"
      "  lmul info model.safetensors\n"
      "  lmul info --hex-format bf16 --hex-shape 4x8 weights.hex\n"},
@@ -75,9 +77,9 @@ static void print_overview(void) {
            "commands:\n");
     for (size_t i = 0; i < COUNT_OF(COMMANDS); i++)
         printf("  %-12s %s\n", COMMANDS[i].name, COMMANDS[i].summary);
-    printf("\nfiles: .npy, .safetensors or its index (FILE:TENSOR picks one), .csv, .tsv, .txt, "
-           ".hex\n\n"
-           "examples:\n");
+    printf(
+        "\nfiles: .npy, .csv, .tsv, .txt, .hex; .gguf, .safetensors or its index (FILE:TENSOR)\n\n"
+        "examples:\n");
     for (size_t i = 0; i < COUNT_OF(COMMANDS); i++)
         printf("%.*s\n", (int)strcspn(COMMANDS[i].examples, "\n"), COMMANDS[i].examples);
 }
@@ -120,10 +122,13 @@ static outcome dispatch(const char **words, size_t count, lmul_error *error) {
     arguments given = {.help = true};
     if (self == NULL || (!help && !parse_arguments(self, words + 1, count - 1, &given, error)))
         return TROUBLE;
-    if (!given.help)
-        return self->run(&given, error);
-    print_help(self);
-    return SUCCESS;
+    if (given.help) {
+        print_help(self);
+        return SUCCESS;
+    }
+    if (given.output != NULL)
+        lmul_file_name_on_interrupt(given.output);
+    return self->run(&given, error);
 }
 
 int main(int count, char **words) {

@@ -119,7 +119,11 @@ static bool explain(const arguments *given, lmul_error *error) {
     lmul_config config;
     operand a;
     operand b;
-    if (!lmul_parse_config(name, &config, error))
+    lmul_options options;
+    const char *reading = first_given(given, TAKES_READING);
+    if (reading != NULL)
+        return FAIL(error, "%s says how to read a file; to multiply files, add -o OUT", reading);
+    if (!parse_threads(given, &options, error) || !lmul_parse_config(name, &config, error))
         return false;
     if (config.packing != LMUL_PACKING_NONE)
         return explain_packed(given, &config, error);

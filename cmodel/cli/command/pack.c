@@ -6,18 +6,34 @@
 
 #include "command.h"
 #include "error.h"
+#include "options.h"
 #include "shape.h"
+
+/* A GGUF file's blocks keep their form, so that nothing is quantised twice. */
+static bool copy_blocks(const arguments *given, const lmul_config *config, const lmul_data *data,
+                        lmul_error *error) {
+    const char *path = given->operands[0];
+    lmul_config log8;
+    if (data->format != FORMAT_GGUF)
+        return FAIL(error, "%s: it is packed already", path);
+    if (given->transpose != NULL)
+        return FAIL(error, "%s: its blocks run along its last axis; leave out --transpose", path);
+    if (!lmul_parse_config(lmul_packed_config_name(0), &log8, error))
+        return false;
+    if (config->packing != log8.packing || config->rounding != log8.rounding)
+        return FAIL(error, "%s: it is quantised already, and becomes %s; leave out --config", path,
+                    lmul_data_packing_name(data));
+    return data->type == LMUL_TYPE_BLOCKS
+               ? lmul_file_write_q4(given->output, &data->blocks, &data->shape, error)
+               : lmul_file_write_packed(given->output, &data->packed, &data->shape, error);
+}
 
 static bool pack(const arguments *given, const lmul_config *config, const lmul_options *options,
                  const lmul_data *data, lmul_error *error) {
     const char *path = given->operands[0];
-    if (data->packed.codes != NULL)
-        return FAIL(error, "%s: it is packed already", path);
     if (data->shape.rank == 0)
         return FAIL(error, "%s: the shape is scalar, but blocks need an axis to run along", path);
-    const lmul_shape rows = lmul_shape_leading(&data->shape, 1);
-    lmul_tensor x = lmul_tensor_contiguous(data->elements, data->type, 1, lmul_shape_count(&rows),
-                                           lmul_shape_from_end(&data->shape, 0));
+    lmul_tensor x = lmul_data_rows(data, 0, 1, lmul_shape_rows(&data->shape), NULL);
     lmul_shape shape = data->shape;
     if (given->transpose != NULL && shape.rank > 1) {
         const lmul_shape batch = lmul_shape_leading(&shape, 2);
@@ -58,10 +74,15 @@ outcome run_pack(const arguments *given, lmul_error *error) {
     if (config.packing == LMUL_PACKING_NONE)
         return outcome_of(FAIL(error, "configuration '%s' has no packed format, as %s has", name,
                                lmul_packed_config_name(0)));
-    if (!lmul_file_read(given->operands[0], &given->job.read, &data, error))
+    if (!lmul_given(given->operands[0]))
+        return outcome_of(FAIL(error, "the name of an input file is empty"));
+    if (!lmul_file_read_all(given->operands, 1, &given->job.read, &data, error))
         return TROUBLE;
     lmul_data_warn(given->operands[0], &data, stderr);
-    const bool ok = pack(given, &config, &options, &data, error);
+    const bool ok = lmul_data_is_packed(&data)
+                        ? copy_blocks(given, &config, &data, error)
+                        : lmul_data_widen(given->operands[0], &data, error) &&
+                              pack(given, &config, &options, &data, error);
     lmul_data_free(&data);
     return outcome_of(ok);
 }

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "error.h"
+#include "interrupt.h"
 #include "options.h"
 #include "output.h"
 
@@ -23,6 +24,7 @@ static const char *const FILE_NAMES[FILE_COUNT] = {"parameters.vh", "stimulus.he
 
 typedef struct plan {
     design design;
+    lmul_options options;
     long long seed, count;
     lmul_job *job; /* the user's operands; or NULL */
     float *result;
@@ -30,7 +32,7 @@ typedef struct plan {
 
 static bool put_job(vector_files *files, const plan *what, lmul_error *error) {
     bool ok = true;
-    for (size_t part = 0; ok && part < lmul_job_parts(what->job); part++) {
+    for (size_t part = 0; ok && part < lmul_job_parts(what->job) && can_write(files); part++) {
         lmul_stream *stream = NULL;
         ok = lmul_job_stream(what->job, part, &what->design.geometry, &stream, error) &&
              put_stream(files, stream, what->result + part * lmul_job_part_size(what->job), error);
@@ -71,7 +73,11 @@ static bool write_files(FILE *const *streams, const void *context, lmul_error *e
         (void)fprintf(streams[i], "// lmul_%s, %s: %s\n", self->name, self->config_name,
                       contents[i]);
 
-    vector_files files = {self, streams[STIMULUS], streams[EXPECTED], streams[CARE], 0, 0, 0, 0};
+    vector_files files = {.design = self,
+                          .options = &what->options,
+                          .stimulus = streams[STIMULUS],
+                          .expected = streams[EXPECTED],
+                          .care = streams[CARE]};
     const bool ok = what->job != NULL
                         ? put_job(&files, what, error)
                         : (has_array(self) ? put_random_jobs : put_unit_stimuli)(
@@ -115,11 +121,28 @@ static bool write_folder(const char *folder, const plan *what, lmul_error *error
         pointers[i] = paths[i];
     }
     size_t kept = 0;
+    lmul_interrupt_hold(); /* new folders are temporary too */
     const bool ok = make_folders(paths[0], &kept, error) &&
                     lmul_output_write(pointers, FILE_COUNT, write_files, what, error);
     if (!ok)
         remove_folders(paths[0], kept);
+    lmul_interrupt_release(ok);
     return ok;
+}
+
+static bool check_without_files(const arguments *given, const design *self, lmul_error *error) {
+    const char *setting = first_given(given, TAKES_RESULT_EXP | TAKES_TRANSPOSE | TAKES_ATTENTION);
+    const char *reading = first_given(given, TAKES_READING);
+    if (setting != NULL && !has_array(self))
+        return FAIL(error, "%s does not apply to lmul_%s", setting, self->name);
+    if (setting != NULL)
+        return FAIL(error, "random jobs pick their own settings, so for %s give operand files",
+                    setting);
+    if (reading != NULL)
+        return FAIL(error, "%s says how to read a file, and none is given", reading);
+    return given->seed == NULL || given->count != NULL || !takes_every_pair(self) ||
+           FAIL(error, "every pair is written, so --seed has nothing to pick; for random pairs, "
+                       "add --count N");
 }
 
 static bool check_arguments(const arguments *given, const design *self, lmul_error *error) {
@@ -127,37 +150,37 @@ static bool check_arguments(const arguments *given, const design *self, lmul_err
     if (given->output == NULL)
         return FAIL(error, "name the output folder, as in -o vectors");
     if (given->operand_count == 0)
-        return (given->given & (TAKES_RESULT_EXP | TAKES_TRANSPOSE | TAKES_ATTENTION)) == 0 ||
-               FAIL(error, "random jobs pick their own settings; give operand files to set them");
+        return check_without_files(given, self, error);
     if (!has_array(self))
         return FAIL(error, "the vectors for lmul_%s take no operand files", self->name);
     if (given->operand_count != (attention ? 3 : 2))
         return FAIL(error, "the vectors for lmul_%s take the files %s, or none", self->name,
                     attention ? "Q K V" : "A B");
-    if (!attention && (given->given & TAKES_ATTENTION) != 0)
+    if (!attention && first_given(given, TAKES_ATTENTION) != NULL)
         return FAIL(error, "the options of attention do not apply to lmul_array");
-    if (attention && (given->given & TAKES_TRANSPOSE) != 0)
+    if (attention && first_given(given, TAKES_TRANSPOSE) != NULL)
         return FAIL(error, "--transpose-a and --transpose-b do not apply to lmul_attention");
-    return (given->given & TAKES_STIMULI) == 0 ||
+    return first_given(given, TAKES_STIMULI) == NULL ||
            FAIL(error, "--seed and --count do not apply to operand files");
 }
 
 static bool run_job(const arguments *given, plan *what, lmul_error *error) {
     const bool attention = what->design.module == LMUL_MODULE_ATTENTION;
-    lmul_options options;
     lmul_job *job = NULL;
-    if (!load_job(given, attention ? LMUL_JOB_ATTENTION : LMUL_JOB_MATMUL, &options, &job, error))
+    if (!load_job(given, attention ? LMUL_JOB_ATTENTION : LMUL_JOB_MATMUL, &what->options, &job,
+                  error))
         return false;
     what->job = job;
     if (lmul_job_parts(job) == 0)
         return FAIL(error, "the result is empty, so there are no vectors to write");
-    return lmul_job_run(job, &options, NULL, NULL, &what->result, error);
+    return lmul_job_run(job, &what->options, NULL, NULL, &what->result, error);
 }
 
 outcome run_vectors(const arguments *given, lmul_error *error) {
     plan what = {.seed = 1};
     const bool ok = parse_design(given, true, &what.design, error) &&
                     check_arguments(given, &what.design, error) &&
+                    parse_threads(given, &what.options, error) &&
                     lmul_parse_integer("--seed", given->seed, 0, LLONG_MAX, &what.seed, error) &&
                     lmul_parse_integer("--count", given->count, 1, MAX_COUNT, &what.count, error) &&
                     (given->operand_count == 0 || run_job(given, &what, error)) &&

@@ -9,11 +9,14 @@
 
 typedef struct vector_files {
     const design *design;
+    const lmul_options *options;
     FILE *stimulus, *expected, *care;
     size_t stimulus_words, expected_words;
     size_t input_bits, output_bits; /* of a word's data */
 } vector_files;
 
+/* False once a write has failed, or the user has interrupted it. */
+bool can_write(const vector_files *files);
 /* Bit i of `data` is bit i % 8 of byte i / 8. `care` may be NULL: every bit counts. */
 void put_stimulus(vector_files *files, const uint8_t *data, lmul_sideband sideband);
 void put_expected(vector_files *files, const uint8_t *data, const uint8_t *care,
@@ -22,6 +25,8 @@ void put_expected(vector_files *files, const uint8_t *data, const uint8_t *care,
 bool put_stream(vector_files *files, const lmul_stream *stream, const float *result,
                 lmul_error *error);
 
+/* Whether the default stimuli are all pairs of codes. */
+bool takes_every_pair(const design *self);
 /* A count of 0 asks for the default. */
 bool put_unit_stimuli(vector_files *files, uint64_t seed, size_t count, lmul_error *error);
 bool put_random_jobs(vector_files *files, uint64_t seed, size_t count, lmul_error *error);

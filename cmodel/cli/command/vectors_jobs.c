@@ -74,7 +74,8 @@ static bool put_matmul(job_source *jobs, lmul_error *error) {
     const lmul_tensor b = lmul_tensor_contiguous(values + m * k, LMUL_TYPE_F32, 1, k, n);
     float *result = values + m * k + k * n;
     lmul_stream *stream = NULL;
-    lmul_status status = lmul_matmul(jobs->config, &a, &b, result_exp, result, NULL);
+    lmul_status status =
+        lmul_matmul(jobs->config, &a, &b, result_exp, result, jobs->files->options);
     if (status == LMUL_OK)
         status = lmul_stream_matmul(jobs->config, jobs->geometry, &a, &b, result_exp, &stream);
     const bool ok =
@@ -120,7 +121,7 @@ static bool put_attention(job_source *jobs, lmul_error *error) {
         job.k = lmul_tensor_contiguous(values + q_size, LMUL_TYPE_F32, kv_heads, keys, dim);
         job.v =
             lmul_tensor_contiguous(values + q_size + k_size, LMUL_TYPE_F32, kv_heads, keys, dim);
-        lmul_status status = lmul_attention(jobs->config, &job, result, NULL);
+        lmul_status status = lmul_attention(jobs->config, &job, result, jobs->files->options);
         if (status == LMUL_OK)
             status = lmul_stream_attention(jobs->config, jobs->geometry, &job, &stream);
         ok = lmul_check(status, "vectors", error) && put_stream(jobs->files, stream, result, error);
@@ -135,8 +136,7 @@ bool put_random_jobs(vector_files *files, uint64_t seed, size_t count, lmul_erro
     const design *self = files->design;
     job_source jobs = {files, &self->config, &self->geometry, seed, false, false};
     bool ok = true;
-    for (size_t i = 0; ok && i < (count == 0 ? DEFAULT_JOBS : count) && !ferror(files->stimulus);
-         i++) {
+    for (size_t i = 0; ok && i < (count == 0 ? DEFAULT_JOBS : count) && can_write(files); i++) {
         jobs.crosses_borders = i % ROUND_OF_JOBS == 0;
         jobs.has_extremes = i % ROUND_OF_JOBS == ROUND_OF_JOBS - 1;
         ok = self->module == LMUL_MODULE_ARRAY ? put_matmul(&jobs, error)

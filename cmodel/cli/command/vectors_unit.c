@@ -89,13 +89,17 @@ static lmul_status fill_word(const design *self, size_t lanes, pair_source *pair
     return status;
 }
 
+bool takes_every_pair(const design *self) {
+    return !is_streaming(self) && width_of_format(self->config.input) <= EXHAUSTIVE_WIDTH;
+}
+
 bool put_unit_stimuli(vector_files *files, uint64_t seed, size_t count, lmul_error *error) {
     const design *self = files->design;
     const bool streaming = is_streaming(self);
     const size_t width = (size_t)width_of_format(self->config.input);
     const size_t lanes = streaming ? (size_t)self->lanes : 1;
     pair_source pairs = {.format = self->config.input, .random = seed};
-    pairs.exhaustive = count == 0 && !streaming && width <= EXHAUSTIVE_WIDTH;
+    pairs.exhaustive = count == 0 && takes_every_pair(self);
     if (pairs.exhaustive)
         count = (size_t)1 << 2 * width;
     else if (count == 0)
@@ -112,7 +116,7 @@ bool put_unit_stimuli(vector_files *files, uint64_t seed, size_t count, lmul_err
     if (input == NULL)
         return FAIL_MEMORY(error, "vectors");
     lmul_status status = LMUL_OK;
-    for (size_t word = 0; status == LMUL_OK && word < count && !ferror(files->stimulus); word++) {
+    for (size_t word = 0; status == LMUL_OK && word < count && can_write(files); word++) {
         memset(input, 0, input_bytes + output_bytes);
         status = fill_word(self, lanes, &pairs, input, input + input_bytes);
         const bool last = random_below(&pairs.random, PACKET_BEATS) == 0 || word + 1 == count;

@@ -5,7 +5,13 @@
 #include <stdlib.h>
 
 #include "error.h"
+#include "output.h"
 #include "vectors.h"
+
+bool can_write(const vector_files *files) {
+    return !lmul_output_stopped(files->stimulus) && !lmul_output_stopped(files->expected) &&
+           !lmul_output_stopped(files->care);
+}
 
 /* `data` NULL is all ones. */
 static void put_word(const vector_files *files, FILE *out, const uint8_t *data, size_t bits,
@@ -44,12 +50,14 @@ bool put_stream(vector_files *files, const lmul_stream *stream, const float *res
     uint8_t *care = output + size.output_bytes;
     lmul_status status = LMUL_OK;
     lmul_sideband sideband = {0};
-    for (size_t beat = 0; status == LMUL_OK && beat < size.input_beats; beat++) {
+    for (size_t beat = 0; status == LMUL_OK && beat < size.input_beats && can_write(files);
+         beat++) {
         status = lmul_stream_pack(stream, beat, input, &sideband);
         if (status == LMUL_OK)
             put_stimulus(files, input, sideband);
     }
-    for (size_t beat = 0; status == LMUL_OK && beat < size.output_beats; beat++) {
+    for (size_t beat = 0; status == LMUL_OK && beat < size.output_beats && can_write(files);
+         beat++) {
         status = lmul_stream_expect(stream, beat, result, output, care, &sideband);
         if (status == LMUL_OK)
             put_expected(files, output, care, sideband);

@@ -11,10 +11,6 @@
 
 enum { MAX_HEADER = 100000000, NAMES_SHOWN = 3 };
 
-static lmul_excerpt shown(const char *text) {
-    return lmul_excerpt_of(text, strlen(text));
-}
-
 /* Each parse_ function returns NULL, or what is wrong. */
 
 static const char *parse_shape(lmul_json *json, lmul_shape *shape) {
@@ -37,6 +33,7 @@ static const char *parse_offsets(lmul_json *json, lmul_entry *entry) {
 static const char *parse_type(lmul_json *json, lmul_entry *entry) {
     const char *name = lmul_json_string(json);
     entry->type = name == NULL ? NULL : lmul_element_type_named(name, false);
+    entry->dtype = entry->type == NULL ? NULL : entry->type->safetensors_name;
     return entry->type != NULL ? NULL : "its dtype is missing, or is none of the format's";
 }
 
@@ -77,6 +74,8 @@ static const char *parse_metadata(lmul_json *json, lmul_catalogue *catalogue) {
             catalogue->version = value;
         else if (strcmp(key, "crc32") == 0)
             catalogue->checksum = value;
+        else if (strcmp(key, "cols") == 0)
+            catalogue->cols = value;
     }
     return NULL;
 }
@@ -114,8 +113,8 @@ static bool read_entries(const char *path, lmul_json *json, bool is_index,
                               : metadata++ > 0 ? "it is repeated"
                                                : parse_metadata(json, catalogue);
         if (problem != NULL && !json->failed)
-            return FAIL(error, "%s: %s'%s': %s", path, is_tensor ? "tensor " : "", shown(name).text,
-                        problem);
+            return FAIL(error, "%s: %s'%s': %s", path, is_tensor ? "tensor " : "",
+                        lmul_shown(name).text, problem);
     }
     return true;
 }
@@ -142,6 +141,14 @@ static int by_offsets(const void *left, const void *right) {
     return a->end != b->end ? (a->end < b->end ? -1 : 1) : strcmp(a->name, b->name);
 }
 
+bool lmul_source_holds_entry(const lmul_source *source, uint64_t data_offset,
+                             const lmul_entry *entry, lmul_error *error) {
+    char what[sizeof(lmul_excerpt) + sizeof "tensor ''"];
+    (void)snprintf(what, sizeof what, "tensor '%s'", lmul_shown(entry->name).text);
+    return lmul_source_holds(source, data_offset + entry->begin, entry->end - entry->begin, what,
+                             error);
+}
+
 /* The tensors must fill the rest of the file, so that no byte has two meanings or none. */
 static bool check_coverage(const lmul_source *source, lmul_catalogue *catalogue,
                            lmul_error *error) {
@@ -150,13 +157,12 @@ static bool check_coverage(const lmul_source *source, lmul_catalogue *catalogue,
         qsort(catalogue->entries, catalogue->count, sizeof(lmul_entry), by_offsets);
     for (size_t i = 0; i < catalogue->count; i++) {
         const lmul_entry *entry = &catalogue->entries[i];
-        char what[sizeof(lmul_excerpt) + sizeof "tensor ''"];
-        (void)snprintf(what, sizeof what, "tensor '%s'", shown(entry->name).text);
         if (entry->begin != end)
-            return FAIL(error, "%s: %s: its data_offsets %s", source->path, what,
+            return FAIL(error, "%s: tensor '%s': its data_offsets %s", source->path,
+                        lmul_shown(entry->name).text,
                         entry->begin < end ? "overlap, so more than one tensor has the same bytes"
                                            : "leave a gap before it");
-        if (!lmul_source_holds(source, catalogue->data_offset + end, entry->end - end, what, error))
+        if (!lmul_source_holds_entry(source, catalogue->data_offset, entry, error))
             return false;
         end = entry->end;
     }
@@ -166,9 +172,13 @@ static bool check_coverage(const lmul_source *source, lmul_catalogue *catalogue,
                 source->path, catalogue->data_offset + end);
 }
 
+lmul_catalogue lmul_catalogue_of_kind(const char *kind) {
+    return (lmul_catalogue){.kind = kind, .format = "", .version = "", .checksum = "", .cols = ""};
+}
+
 bool lmul_catalogue_read(const lmul_source *source, bool is_index, lmul_catalogue *catalogue,
                          lmul_error *error) {
-    *catalogue = (lmul_catalogue){.format = "", .version = "", .checksum = ""};
+    *catalogue = lmul_catalogue_of_kind("safetensors");
     unsigned char start[LMUL_LENGTH_SIZE];
     const size_t offset = is_index ? 0 : sizeof start;
     if (!lmul_source_read(source, 0, offset, "the header", start, error))
@@ -209,7 +219,7 @@ static void suggest_names(const lmul_catalogue *catalogue, const char *wanted, l
             const char *name = catalogue->entries[i].name;
             if (any || strstr(name, wanted) != NULL || strstr(wanted, name) != NULL)
                 lmul_error_append(error, "%s'%s'", listed++ == 0 ? "; it has " : ", ",
-                                  shown(name).text);
+                                  lmul_shown(name).text);
         }
     }
     if (listed < catalogue->count)
@@ -217,12 +227,26 @@ static void suggest_names(const lmul_catalogue *catalogue, const char *wanted, l
                           catalogue->count - listed);
 }
 
-const lmul_entry *lmul_catalogue_pick(const lmul_catalogue *catalogue, const char *path,
-                                      const char *name, lmul_error *error) {
-    const lmul_entry *picked = NULL;
-    size_t matches = 0;
+const lmul_entry *lmul_catalogue_find(const lmul_catalogue *catalogue, const char *name) {
     for (size_t i = 0; i < catalogue->count; i++) {
-        if (name == NULL || strcmp(catalogue->entries[i].name, name) == 0) {
+        if (strcmp(catalogue->entries[i].name, name) == 0)
+            return &catalogue->entries[i];
+    }
+    return NULL;
+}
+
+const lmul_entry *lmul_catalogue_pick(const lmul_catalogue *catalogue, const char *path,
+                                      const char *name, bool *raw, lmul_error *error) {
+    const lmul_entry *picked = NULL;
+    size_t matches = 0, length = name == NULL ? 0 : strlen(name);
+    if (raw != NULL && name != NULL && lmul_ends_with(name, LMUL_RAW) &&
+        lmul_catalogue_find(catalogue, name) == NULL) {
+        *raw = true;
+        length -= strlen(LMUL_RAW);
+    }
+    for (size_t i = 0; i < catalogue->count; i++) {
+        const char *other = catalogue->entries[i].name;
+        if (name == NULL || (strncmp(other, name, length) == 0 && other[length] == '\0')) {
             picked = &catalogue->entries[i];
             matches++;
         }
@@ -241,7 +265,7 @@ const lmul_entry *lmul_catalogue_pick(const lmul_catalogue *catalogue, const cha
 }
 
 void lmul_catalogue_print(const lmul_catalogue *catalogue, const char *path, FILE *out) {
-    (void)fprintf(out, "%s: safetensors, %zu tensor%s\n", path, catalogue->count,
+    (void)fprintf(out, "%s: %s, %zu tensor%s\n", path, catalogue->kind, catalogue->count,
                   lmul_plural(catalogue->count));
     for (size_t i = 0; i < catalogue->count; i++) {
         const lmul_entry *entry = &catalogue->entries[i];
@@ -249,7 +273,7 @@ void lmul_catalogue_print(const lmul_catalogue *catalogue, const char *path, FIL
         if (entry->shard != NULL)
             lmul_error_set(&line, "  %s  %s", entry->shard, entry->name);
         else
-            lmul_error_set(&line, "  %-8s %-20s %s", entry->type->safetensors_name,
+            lmul_error_set(&line, "  %-8s %-20s %s", entry->dtype,
                            lmul_shape_to_text(&entry->shape).text, entry->name);
         (void)fprintf(out, "%s\n", line.text);
     }

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "error.h"
+#include "output.h"
 
 static const lmul_element_type TYPES[] = {
     {"float64", "f8", "F64", 64, LMUL_STORED_AS_IS, LMUL_TYPE_F64},
@@ -66,85 +67,38 @@ static void reverse_bytes(unsigned char *bytes, size_t count, size_t size) {
     }
 }
 
-/* Little-endian integers become floats in place, the last one first. */
-static void widen(const lmul_element_type *type, unsigned char *bytes, size_t count) {
-    const int64_t range = (int64_t)1 << type->bits;
-    const size_t size = type->bits / 8;
-    while (count-- > 0) {
-        int64_t value = (int64_t)lmul_little_endian(bytes + count * size, size);
-        if (type->storage == LMUL_STORED_SIGNED && value >= range / 2)
-            value -= range;
-        if (type->storage == LMUL_STORED_BOOL)
-            value = value != 0;
-        if (type->read_as == LMUL_TYPE_F32)
-            ((float *)bytes)[count] = (float)value;
-        else
-            ((double *)bytes)[count] = (double)value;
-    }
+size_t lmul_element_size(const lmul_data *data) {
+    return data->narrow != NULL ? data->narrow->bits / 8 : lmul_type_size(data->type);
 }
 
 bool lmul_elements_allocate(const char *path, lmul_type type, lmul_data *data, lmul_error *error) {
     data->type = type;
-    data->elements = calloc(lmul_shape_count(&data->shape) + 1, lmul_type_size(type));
+    data->elements = calloc(lmul_shape_count(&data->shape) + 1, lmul_element_size(data));
     return data->elements != NULL || FAIL_MEMORY(error, path);
 }
 
 bool lmul_elements_read(const lmul_source *source, size_t offset, const lmul_element_type *type,
                         bool big_endian, lmul_data *data, lmul_error *error) {
     const size_t count = lmul_shape_count(&data->shape);
+    const bool as_is = type->storage == LMUL_STORED_AS_IS;
+    data->narrow = as_is ? NULL : type;
     if (!lmul_elements_allocate(source->path, type->read_as, data, error) ||
         !lmul_source_read(source, offset, count * (type->bits / 8), "the tensor", data->elements,
                           error))
         return false;
-    const bool as_is = type->storage == LMUL_STORED_AS_IS;
     if (big_endian != (as_is && lmul_host_is_big_endian()))
         reverse_bytes(data->elements, count, type->bits / 8);
-    if (!as_is)
-        widen(type, data->elements, count);
     return true;
 }
 
 void lmul_elements_write(FILE *out, const float *values, size_t count) {
     if (!lmul_host_is_big_endian()) {
-        (void)fwrite(values, sizeof *values, count, out);
+        lmul_output_bytes(out, values, count * sizeof *values);
         return;
     }
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count && !lmul_output_stopped(out); i++) {
         uint32_t code = 0;
         memcpy(&code, &values[i], sizeof code);
         lmul_put_little_endian(out, code, sizeof code);
     }
-}
-
-static double decode(int exp_bits, int man_bits, uint64_t code) {
-    double value = 0;
-    (void)lmul_decode((lmul_format){exp_bits, man_bits}, code, &value);
-    return value;
-}
-
-double lmul_data_value(const lmul_data *data, size_t index) {
-    switch (data->type) {
-    case LMUL_TYPE_F32:
-        return ((const float *)data->elements)[index];
-    case LMUL_TYPE_F16:
-        return decode(5, 10, ((const uint16_t *)data->elements)[index]);
-    case LMUL_TYPE_BF16:
-        return decode(8, 7, ((const uint16_t *)data->elements)[index]);
-    case LMUL_TYPE_E4M3:
-        return decode(4, 3, ((const uint8_t *)data->elements)[index]);
-    case LMUL_TYPE_E5M2:
-        return decode(5, 2, ((const uint8_t *)data->elements)[index]);
-    case LMUL_TYPE_I64:
-        return (double)((const int64_t *)data->elements)[index];
-    case LMUL_TYPE_U64:
-        return (double)((const uint64_t *)data->elements)[index];
-    default:
-        return ((const double *)data->elements)[index];
-    }
-}
-
-void lmul_data_free(lmul_data *data) {
-    free(data->elements);
-    free((void *)data->packed.codes); /* the scales follow them */
-    *data = (lmul_data){0};
 }

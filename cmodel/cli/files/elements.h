@@ -32,6 +32,8 @@ bool lmul_elements_read(const lmul_source *source, size_t offset, const lmul_ele
 /* The same two fields, with room but no values. */
 bool lmul_elements_allocate(const char *path, lmul_type type, lmul_data *data, lmul_error *error);
 
+size_t lmul_element_size(const lmul_data *data);
+
 uint64_t lmul_little_endian(const unsigned char *bytes, size_t size);
 void lmul_put_little_endian(FILE *out, uint64_t value, size_t size);
 void lmul_elements_write(FILE *out, const float *values, size_t count);

@@ -76,3 +76,7 @@ lmul_excerpt lmul_excerpt_of(const char *text, size_t length) {
     hide_controls(excerpt.text);
     return excerpt;
 }
+
+lmul_excerpt lmul_shown(const char *text) {
+    return lmul_excerpt_of(text, strlen(text));
+}

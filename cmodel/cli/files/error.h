@@ -27,6 +27,7 @@ typedef struct lmul_excerpt {
 } lmul_excerpt;
 
 lmul_excerpt lmul_excerpt_of(const char *text, size_t length);
+lmul_excerpt lmul_shown(const char *text);
 
 static inline const char *lmul_plural(size_t count) {
     return count == 1 ? "" : "s";

@@ -19,11 +19,9 @@
 bool lmul_npy_read(const lmul_source *source, lmul_data *data, lmul_error *error);
 void lmul_npy_write(FILE *out, const float *values, const lmul_shape *shape);
 
-bool lmul_safetensors_read(const lmul_source *source, lmul_data *data, lmul_error *error);
-/* These two are false, with errno set, if `out` cannot seek. */
-bool lmul_safetensors_write_packed(FILE *out, const lmul_packed *packed, const lmul_shape *shape);
-bool lmul_safetensors_write(FILE *out, const char *tensor, const float *values,
-                            const lmul_shape *shape);
+bool lmul_checkpoint_read(const lmul_source *source, lmul_data *data, lmul_error *error);
+bool lmul_sharded_read(const lmul_source *index, lmul_data *data, lmul_error *error);
+bool lmul_gguf_read(const lmul_source *source, lmul_data *data, lmul_error *error);
 
 bool lmul_text_read(const char *text, const lmul_read_options *options, lmul_skips *skips,
                     lmul_error *error);

@@ -12,6 +12,7 @@
 #include "error.h"
 #include "formats.h"
 #include "options.h"
+#include "output.h"
 #include "shape.h"
 
 #define OWN_FORMAT "fp32"
@@ -143,6 +144,13 @@ static bool check_last_word(const char *path, const char *text, lmul_error *erro
            FAIL(error, "%s: the file is cut off inside its last word", path);
 }
 
+/* Whether a file of our own, of this shape, is not what the options say. */
+static bool overrides(const lmul_read_options *options, const lmul_shape *shape) {
+    return (lmul_given(options->hex_format) && strcasecmp(options->hex_format, OWN_FORMAT) != 0) ||
+           (lmul_given(options->hex_shape) &&
+            strcasecmp(options->hex_shape, lmul_shape_to_text(shape).text) != 0);
+}
+
 bool lmul_hex_read(const char *text, const lmul_read_options *options, lmul_skips *skips,
                    lmul_error *error) {
     const char *path = skips->path;
@@ -164,6 +172,9 @@ bool lmul_hex_read(const char *text, const lmul_read_options *options, lmul_skip
         if (problem != NULL)
             return FAIL(error, "%s: --hex-shape '%s': %s", path, options->hex_shape, problem);
     }
+    if (marked && overrides(options, &data->shape))
+        lmul_data_add_warning(
+            data, "line 1 gives the format and the shape, so the hex options do not apply");
     const char *name = marked ? OWN_FORMAT : options->hex_format;
     lmul_format format;
     if (lmul_format_from_name(name, &format) != LMUL_OK)
@@ -199,7 +210,7 @@ void lmul_hex_write(FILE *out, const float *values, const lmul_shape *shape) {
     (void)fprintf(out, "// " LMUL_MARK LMUL_MARK_VERSION " " OWN_FIELDS "%s\n",
                   lmul_shape_to_text(shape).text);
     const size_t count = lmul_shape_count(shape);
-    for (size_t i = 0; i < count && !ferror(out); i++) {
+    for (size_t i = 0; i < count && !lmul_output_stopped(out); i++) {
         uint32_t code = 0;
         memcpy(&code, &values[i], sizeof code);
         (void)fprintf(out, "%08" PRIx32 "\n", code);

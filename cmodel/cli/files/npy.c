@@ -150,7 +150,7 @@ static bool to_row_major(const char *path, lmul_data *data, lmul_error *error) {
     lmul_data stored = *data;
     const bool ok = lmul_elements_allocate(path, stored.type, data, error);
     const lmul_shape *shape = &stored.shape;
-    const size_t size = lmul_type_size(stored.type);
+    const size_t size = lmul_element_size(&stored);
     const size_t count = ok ? lmul_shape_count(shape) : 0;
     size_t strides[LMUL_MAX_RANK];
     size_t position[LMUL_MAX_RANK] = {0};

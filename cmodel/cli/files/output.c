@@ -4,16 +4,16 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "error.h"
+#include "interrupt.h"
 #include "source.h"
 
-enum { MAX_LINKS = 40, MAX_ATTEMPTS = 1000 };
+enum { MAX_LINKS = 40, MAX_ATTEMPTS = 1000, PIECE_BYTES = 1 << 20 };
 
 typedef struct output {
     const char *path;
@@ -91,14 +91,24 @@ static bool open_temporary(output *out, FILE **stream, lmul_error *error) {
     return cannot_write(out->path, cause, error);
 }
 
-/* Returns 0, or the cause. Some file systems cannot sync, which is no failure. */
-static int close_stream(FILE *stream) {
-    int cause = 0;
-    if (fflush(stream) != 0 || ferror(stream) || (fsync(fileno(stream)) != 0 && errno != EINVAL))
-        cause = errno != 0 ? errno : EIO;
-    if (fclose(stream) != 0 && cause == 0)
-        cause = errno;
-    return cause;
+bool lmul_output_stopped(FILE *out) {
+    return ferror(out) || lmul_interrupted();
+}
+
+void lmul_output_bytes(FILE *out, const void *bytes, size_t size) {
+    for (size_t done = 0; done < size && !lmul_output_stopped(out); done += PIECE_BYTES)
+        (void)fwrite((const char *)bytes + done, 1,
+                     size - done < PIECE_BYTES ? size - done : PIECE_BYTES, out);
+}
+
+static bool goes_on(const char *path, lmul_error *error) {
+    return !lmul_interrupted() || FAIL(error, "%s: " LMUL_INTERRUPTED, path);
+}
+
+/* Some file systems cannot sync, which is no failure. */
+static bool sync_stream(const char *path, FILE *stream, lmul_error *error) {
+    return (fflush(stream) == 0 && (fsync(fileno(stream)) == 0 || errno == EINVAL)) ||
+           cannot_write(path, errno, error);
 }
 
 static bool write_and_rename(const char *const *paths, size_t count, lmul_output_writer *writer,
@@ -110,11 +120,15 @@ static bool write_and_rename(const char *const *paths, size_t count, lmul_output
         ok = prepare(paths[i], &outputs[i], error) &&
              open_temporary(&outputs[i], &streams[i], error);
     ok = ok && writer(streams, context, error);
+    /* A sync is slow and cannot be interrupted, so none starts for files that are lost. */
+    for (size_t i = 0; ok && i < count; i++)
+        ok = !ferror(streams[i]) || cannot_write(paths[i], errno != 0 ? errno : EIO, error);
     for (size_t i = 0; i < count && streams[i] != NULL; i++) {
-        const int cause = close_stream(streams[i]);
-        if (ok && cause != 0)
-            ok = cannot_write(paths[i], cause, error);
+        ok = ok && goes_on(paths[i], error) && sync_stream(paths[i], streams[i], error);
+        if (fclose(streams[i]) != 0 && ok)
+            ok = cannot_write(paths[i], errno, error);
     }
+    ok = ok && goes_on(paths[0], error);
     for (size_t i = 0; i < count && outputs[i].temporary[0] != '\0'; i++) {
         if (ok && rename(outputs[i].temporary, outputs[i].target) != 0)
             ok = cannot_write(paths[i], errno, error);
@@ -126,16 +140,8 @@ static bool write_and_rename(const char *const *paths, size_t count, lmul_output
 
 bool lmul_output_write(const char *const *paths, size_t count, lmul_output_writer *writer,
                        const void *context, lmul_error *error) {
-    /* These signals wait until no temporary file is left. */
-    sigset_t held;
-    sigset_t before;
-    (void)sigemptyset(&held);
-    (void)sigaddset(&held, SIGINT);
-    (void)sigaddset(&held, SIGTERM);
-    (void)sigaddset(&held, SIGHUP);
-    (void)sigaddset(&held, SIGXFSZ);
-    (void)pthread_sigmask(SIG_BLOCK, &held, &before);
+    lmul_interrupt_hold();
     const bool ok = write_and_rename(paths, count, writer, context, error);
-    (void)pthread_sigmask(SIG_SETMASK, &before, NULL);
+    lmul_interrupt_release(ok);
     return ok;
 }

@@ -7,15 +7,6 @@
 
 #include "source.h"
 
-typedef enum lmul_file_format {
-    FORMAT_NPY,
-    FORMAT_SAFETENSORS,
-    FORMAT_TEXT,
-    FORMAT_HEX,
-    FORMAT_INDEX,
-    FORMAT_COUNT
-} lmul_file_format;
-
 /* `data` is zeroed, and the caller frees it on failure. Each option has one value. */
 bool lmul_read_as(lmul_file_format format, const lmul_source *source,
                   const lmul_read_options *options, lmul_data *data, lmul_error *error);

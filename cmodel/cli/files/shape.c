@@ -89,6 +89,15 @@ bool lmul_read_mark(const char *path, const char **text, const char *comment, co
     return problem == NULL || FAIL(error, "%s: line 1: %s", path, problem);
 }
 
+bool lmul_shape_equal(const lmul_shape *a, const lmul_shape *b) {
+    return a->rank == b->rank && memcmp(a->dims, b->dims, a->rank * sizeof *a->dims) == 0;
+}
+
+size_t lmul_shape_rows(const lmul_shape *shape) {
+    const lmul_shape leading = lmul_shape_leading(shape, 1);
+    return lmul_shape_count(&leading);
+}
+
 size_t lmul_shape_from_end(const lmul_shape *shape, size_t back) {
     return back < shape->rank ? shape->dims[shape->rank - 1 - back] : 1;
 }
@@ -96,7 +105,7 @@ size_t lmul_shape_from_end(const lmul_shape *shape, size_t back) {
 lmul_shape lmul_shape_of_scales(const lmul_shape *shape) {
     lmul_shape scales = *shape;
     if (shape->rank > 0)
-        scales.dims[shape->rank - 1] = (shape->dims[shape->rank - 1] + LMUL_BLOCK - 1) / LMUL_BLOCK;
+        scales.dims[shape->rank - 1] = lmul_blocks_along(shape->dims[shape->rank - 1]);
     return scales;
 }
 

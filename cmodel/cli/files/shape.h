@@ -26,6 +26,17 @@ const char *lmul_shape_parse(const char *text, size_t length, lmul_shape *shape)
 bool lmul_read_mark(const char *path, const char **text, const char *comment, const char *fields,
                     lmul_shape *shape, lmul_error *error);
 
+static inline size_t lmul_smaller(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+
+static inline size_t lmul_blocks_along(size_t values) {
+    return (values + LMUL_BLOCK - 1) / LMUL_BLOCK;
+}
+
+bool lmul_shape_equal(const lmul_shape *a, const lmul_shape *b);
+/* The product of all dimensions but the last. */
+size_t lmul_shape_rows(const lmul_shape *shape);
 /* The dimension `back` places before the last, or 1 if there is none. */
 size_t lmul_shape_from_end(const lmul_shape *shape, size_t back);
 /* Of a packed tensor's scales: one for each block along the last axis. */

@@ -123,6 +123,12 @@ bool lmul_skip_column(lmul_skips *skips, lmul_span cell, size_t line, size_t col
     return check_line(skips, cell, line, ANYWHERE, error);
 }
 
+void lmul_skip_labels(lmul_skips *skips, lmul_span cell, size_t line, size_t column) {
+    lmul_data_add_warning(skips->data,
+                          "skipped column %zu, which has labels such as '%s' in line %zu", column,
+                          quoted(cell).text, line);
+}
+
 void lmul_skips_finish(const lmul_skips *skips) {
     if (skips->lines > LINES_QUOTED)
         lmul_data_add_warning(skips->data, "skipped %zu more, up to line %zu: '%s'",

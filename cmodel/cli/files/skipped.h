@@ -25,6 +25,8 @@ bool lmul_skip_text(lmul_skips *skips, lmul_span text, size_t line, bool between
 /* `cell` is the column's first that holds a number. */
 bool lmul_skip_column(lmul_skips *skips, lmul_span cell, size_t line, size_t column,
                       lmul_error *error);
+/* For a column that holds none. */
+void lmul_skip_labels(lmul_skips *skips, lmul_span cell, size_t line, size_t column);
 /* Warns of the lines that were too many to quote. */
 void lmul_skips_finish(const lmul_skips *skips);
 

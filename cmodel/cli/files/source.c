@@ -17,11 +17,18 @@ bool lmul_has_extension(const char *path, const char *extension) {
     return dot != NULL && strcasecmp(dot, extension) == 0;
 }
 
+bool lmul_ends_with(const char *text, const char *ending) {
+    return strlen(text) >= strlen(ending) &&
+           strcmp(text + strlen(text) - strlen(ending), ending) == 0;
+}
+
 const char *lmul_tensor_colon(const char *argument) {
-    static const char MARK[] = ".safetensors:";
+    static const char *const MARKS[] = {".safetensors:", ".gguf:"};
     for (const char *dot = strchr(argument, '.'); dot != NULL; dot = strchr(dot + 1, '.')) {
-        if (strncasecmp(dot, MARK, strlen(MARK)) == 0)
-            return dot + strlen(MARK) - 1;
+        for (size_t i = 0; i < COUNT_OF(MARKS); i++) {
+            if (strncasecmp(dot, MARKS[i], strlen(MARKS[i])) == 0)
+                return dot + strlen(MARKS[i]) - 1;
+        }
     }
     return NULL;
 }

@@ -32,9 +32,10 @@ bool lmul_source_read(const lmul_source *source, size_t offset, size_t size, con
 bool lmul_source_load(const lmul_source *source, size_t offset, size_t size, const char *what,
                       char **out, lmul_error *error);
 
+bool lmul_ends_with(const char *text, const char *ending);
 /* `extension` includes the dot. Letter case does not matter. */
 bool lmul_has_extension(const char *path, const char *extension);
-/* The colon of "file.safetensors:tensor", or NULL. */
+/* The colon of "file.safetensors:tensor" or "file.gguf:tensor", or NULL. */
 const char *lmul_tensor_colon(const char *argument);
 /* The path of `name` in the folder of `path`, unless it is too long. `out` may be `path`. */
 bool lmul_beside(const char *path, const char *name, char out[PATH_MAX]);

@@ -3,7 +3,6 @@
  * CSV, TSV and space-separated tables.
  */
 #include <ctype.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -14,7 +13,7 @@
 #include "options.h"
 #include "shape.h"
 #include "skipped.h"
-#include "text_layout.h"
+#include "text_labels.h"
 #include "text_number.h"
 
 static const struct {
@@ -41,14 +40,15 @@ static walker start_walk(const lmul_table *table) {
 }
 
 static bool step(walker *walk) {
-    if (walk->column == walk->table->right) {
-        if (!lmul_next_row(&walk->cursor, &walk->row))
-            return false;
-        walk->column = 0;
-    }
+    const lmul_table *table = walk->table;
     do {
-        (void)lmul_next_cell(&walk->row.text, walk->table->separator, &walk->cell);
-    } while (++walk->column <= walk->table->left);
+        if (walk->column == table->right) {
+            if (!lmul_next_row(&walk->cursor, &walk->row))
+                return false;
+            walk->column = 0;
+        }
+        (void)lmul_next_cell(&walk->row.text, table->separator, &walk->cell);
+    } while (++walk->column <= table->left || table->labels[walk->column - 1]);
     return true;
 }
 
@@ -69,10 +69,8 @@ static void warn_at_cell(const walker *walk, const char *doubt, lmul_data *data)
 }
 
 static bool fail_ambiguous(const walker *walk, lmul_error *error) {
-    return fail_at_cell(walk,
-                        "may have a decimal mark or a thousands mark; say --decimal point or "
-                        "--decimal comma",
-                        error);
+    fail_at_cell(walk, "may have a decimal mark or a thousands mark", error);
+    return lmul_ask(walk->table->advice, SAY_DECIMAL_POINT | SAY_DECIMAL_COMMA);
 }
 
 /* The first number that can be read in only one way decides. */
@@ -104,7 +102,7 @@ static bool choose_decimal(const lmul_table *table, notation *marks, lmul_error 
 
 /* "-0,25" and "1,05" are not how anyone writes two integers. */
 static bool check_not_one_column(const lmul_table *table, lmul_error *error) {
-    if (table->separator != ',' || table->left != 0 || table->right != 2)
+    if (table->separator != ',' || table->cols != 2 || table->right != 2)
         return true;
     size_t suspect_line = 0;
     for (walker walk = start_walk(table); step(&walk);) {
@@ -117,11 +115,11 @@ static bool check_not_one_column(const lmul_table *table, lmul_error *error) {
         if (suspect && suspect_line == 0)
             suspect_line = walk.row.line;
     }
-    return suspect_line == 0 ||
-           FAIL(error,
-                "%s: line %zu: this may be one column with decimal commas; say --decimal comma or "
-                "--separator comma",
-                table->path, suspect_line);
+    if (suspect_line == 0)
+        return true;
+    lmul_error_set(error, "%s: line %zu: this may be one column with decimal commas", table->path,
+                   suspect_line);
+    return lmul_ask(table->advice, SAY_DECIMAL_COMMA | SAY_SEPARATOR_COMMA);
 }
 
 static bool fail_not_a_number(const walker *walk, char decimal, bool in_first_row,
@@ -142,40 +140,54 @@ static bool fail_not_a_number(const walker *walk, char decimal, bool in_first_ro
         !lmul_span_has_any(walk->cell, "."))
         lmul_error_append(error, "; " LMUL_RAW_CODES);
     else if (in_first_row && (walk->table->header == LMUL_NO || kind == LMUL_CELL_WORD))
-        lmul_error_append(error, "; if this row is a header, say --header yes");
+        walk->table->advice->proposals |= SAY_HEADER_YES;
     if (walk->column == 1 && kind == LMUL_CELL_WORD && walk->table->right > 1)
-        lmul_error_append(error, "; if this column holds labels, say --index yes");
+        walk->table->advice->proposals |= SAY_INDEX_YES;
     return false;
 }
 
-static bool skip_columns(const lmul_table *table, lmul_row row, bool *warned, lmul_skips *skips,
-                         lmul_error *error) {
+/* A skipped column's first number, or else its first label. */
+typedef struct sample {
     lmul_span cell;
-    for (size_t i = 0; i < table->left && lmul_next_cell(&row.text, table->separator, &cell); i++) {
+    size_t line;
+    bool is_number;
+} sample;
+
+static void sample_columns(const lmul_table *table, lmul_row row, sample *samples) {
+    const size_t end = table->left + table->cols == table->right ? table->left : table->right;
+    lmul_span cell;
+    for (size_t i = 0; i < end && lmul_next_cell(&row.text, table->separator, &cell); i++) {
+        if ((i >= table->left && !table->labels[i]) || samples[i].is_number ||
+            cell.begin == cell.end)
+            continue;
         const bool is_number =
             lmul_span_has_any(cell, LMUL_DIGITS) || lmul_classify_cell(cell) == LMUL_CELL_NUMBER;
-        if (is_number && !warned[i] && !lmul_skip_column(skips, cell, row.line, i + 1, error))
-            return false;
-        warned[i] |= is_number;
+        if (is_number || samples[i].line == 0)
+            samples[i] = (sample){cell, row.line, is_number};
     }
-    return true;
 }
 
 /* Hands over everything from `text` on that is not a cell of numbers. */
 static bool skip_the_rest(const lmul_table *table, const char *text, lmul_skips *skips,
                           lmul_error *error) {
-    bool *warned = calloc(table->left + 1, sizeof *warned);
-    bool ok = warned != NULL || FAIL_MEMORY(error, table->path);
+    sample *samples = calloc(table->right + 1, sizeof *samples);
+    bool ok = samples != NULL || FAIL_MEMORY(error, table->path);
     lmul_cursor cursor = table->start;
     size_t line = 1;
     lmul_row row;
     for (size_t rows = 0; ok && lmul_next_row(&cursor, &row); rows++) {
-        ok = lmul_skip_text(skips, (lmul_span){text, row.text.begin}, line, rows > 0, error) &&
-             skip_columns(table, row, warned, skips, error);
+        ok = lmul_skip_text(skips, (lmul_span){text, row.text.begin}, line, rows > 0, error);
+        sample_columns(table, row, samples);
         text = row.text.end;
         line = row.last_line;
     }
-    free(warned);
+    for (size_t i = 0; ok && i < table->right; i++) {
+        if (samples[i].is_number)
+            ok = lmul_skip_column(skips, samples[i].cell, samples[i].line, i + 1, error);
+        else if (samples[i].line != 0)
+            lmul_skip_labels(skips, samples[i].cell, samples[i].line, i + 1);
+    }
+    free(samples);
     return ok && lmul_skip_text(skips, (lmul_span){text, cursor.at}, line, false, error);
 }
 
@@ -195,10 +207,10 @@ static bool check_not_words(const lmul_table *table, lmul_data *data, lmul_error
     const bool padded = width > 0 && *shown.cell.begin == '0';
     if (padded || (binary && width >= 8))
         warn_at_cell(&shown, "is read as a decimal number, not as a raw code", data);
-    return !(padded && binary) ||
-           fail_at_cell(&shown,
-                        "looks like a binary word, as for $readmemb, which is not read; if the "
-                        "numbers are decimal, say --decimal point",
+    if (!padded || !binary)
+        return true;
+    table->advice->proposals = SAY_DECIMAL_POINT;
+    return fail_at_cell(&shown, "looks like a binary word, as for $readmemb, which is not read",
                         error);
 }
 
@@ -223,7 +235,7 @@ static bool read_values(const lmul_table *table, notation marks, lmul_data *data
     for (size_t i = 0; i < count && step(&walk); i++) {
         const lmul_spelling spelling = lmul_parse_number(walk.cell, marks.decimal, &values[i]);
         if (spelling == LMUL_NOT_A_NUMBER)
-            return fail_not_a_number(&walk, marks.decimal, i < table->right - table->left, error);
+            return fail_not_a_number(&walk, marks.decimal, i < table->cols, error);
         if (spelling == LMUL_OUT_OF_RANGE)
             return fail_at_cell(&walk, "is beyond the range of float64", error);
         if (spelling == LMUL_GROUPED && !marks.grouping)
@@ -299,7 +311,7 @@ static bool settle_shape(const lmul_table *table, bool marked, lmul_shape *shape
     lmul_shape found = {0};
     const char *problem = lmul_shape_append(&found, table->rows);
     if (problem == NULL)
-        problem = lmul_shape_append(&found, table->right - table->left);
+        problem = lmul_shape_append(&found, table->cols);
     if (problem != NULL)
         return FAIL(error, "%s: %s", table->path, problem);
     if (!marked)
@@ -309,63 +321,67 @@ static bool settle_shape(const lmul_table *table, bool marked, lmul_shape *shape
                 table->path, lmul_shape_to_text(shape).text, lmul_shape_to_text(&found).text);
 }
 
-bool lmul_text_read(const char *text, const lmul_read_options *options, lmul_skips *skips,
-                    lmul_error *error) {
+/* One row alone may be a damaged one, and so may a row of hexadecimal codes. */
+static size_t first_place_for_labels(const lmul_table *table, const char *text, bool index_denied) {
+    if ((table->rows < 2 && table->header != LMUL_YES) || lmul_looks_like_codes(text))
+        return table->right;
+    return table->left + index_denied;
+}
+
+static bool read_table(const char *text, const lmul_read_options *options, lmul_table *table,
+                       lmul_skips *skips, lmul_error *error) {
     const char *path = skips->path;
     lmul_data *data = skips->data;
-    lmul_table table = {.path = path, .start = {.at = text, .line = 1}};
     notation marks = {0};
     const char *after_mark = text;
-    table.separator = take_declared_separator(&table.start);
-    if (!parse_separator(options->separator, &table.separator, error) ||
+    table->separator = take_declared_separator(&table->start);
+    if (!parse_separator(options->separator, &table->separator, error) ||
         !parse_decimal(options->decimal, &marks, error) ||
-        !parse_choice("--header", options->header, &table.header, error) ||
-        !parse_choice("--index", options->index, &table.index, error) ||
+        !parse_choice("--header", options->header, &table->header, error) ||
+        !parse_choice("--index", options->index, &table->index, error) ||
         !lmul_read_mark(path, &after_mark, "# ", "shape=", &data->shape, error))
         return false;
     const bool marked = after_mark != text;
+    if (marked && (table->header == LMUL_YES || table->index == LMUL_YES))
+        lmul_data_add_warning(data, "line 1 gives the shape, so no header or index is left out");
     if (marked)
-        table.header = table.index = LMUL_NO;
-    const bool commas_in_doubt = table.separator == '\0' && marks.decimal == 0;
-    if (table.separator == '\0')
-        table.separator = lmul_choose_separator(table.start, marks.decimal == ',');
+        table->header = table->index = LMUL_NO;
+    const bool index_denied = table->index == LMUL_NO;
+    const bool commas_in_doubt = table->separator == '\0' && marks.decimal == 0;
+    if (table->separator == '\0')
+        table->separator = lmul_choose_separator(table->start, marks.decimal == ',');
 
-    lmul_cursor probe = table.start;
+    lmul_cursor probe = table->start;
     lmul_row row;
     const bool empty =
         marked && lmul_shape_count(&data->shape) == 0 && !lmul_next_row(&probe, &row);
     if (!empty &&
-        (!lmul_find_numbers(&table, error) || !settle_shape(&table, marked, &data->shape, error) ||
-         (commas_in_doubt && !check_not_one_column(&table, error)) ||
+        (!lmul_find_numbers(table, error) ||
+         !lmul_find_labels(table, first_place_for_labels(table, text, index_denied), error) ||
+         !settle_shape(table, marked, &data->shape, error) ||
+         (commas_in_doubt && !check_not_one_column(table, error)) ||
          (marks.decimal == 0 &&
-          (!check_not_words(&table, data, error) || !choose_decimal(&table, &marks, error)))))
+          (!check_not_words(table, data, error) || !choose_decimal(table, &marks, error)))))
         return false;
     if (commas_in_doubt)
-        warn_of_ended_rows(&table, data);
-    describe(&table, marks, data);
-    return read_values(&table, marks, data, error) &&
-           skip_the_rest(&table, after_mark, skips, error);
+        warn_of_ended_rows(table, data);
+    describe(table, marks, data);
+    if (!read_values(table, marks, data, error) || !skip_the_rest(table, after_mark, skips, error))
+        return false;
+    if (!marked)
+        lmul_warn_of_totals(table, data);
+    return true;
 }
 
-/* With 17 digits a float64 reader gets the float32 exactly, so a later cast rounds only once. The
- * ".0" keeps a row of 0, 1, 2 from looking like a header. */
-static void write_number(FILE *out, float value) {
-    if (isnan(value))
-        (void)fputs(signbit(value) ? "-nan" : "nan", out);
-    else if (fabsf(value) < 1e17F && value == truncf(value))
-        (void)fprintf(out, "%.1f", (double)value);
-    else
-        (void)fprintf(out, "%.17g", (double)value);
+static bool read_once(const char *text, const lmul_read_options *options, lmul_skips *skips,
+                      lmul_advice *advice, lmul_error *error) {
+    lmul_table table = {.path = skips->path, .start = {.at = text, .line = 1}, .advice = advice};
+    const bool ok = read_table(text, options, &table, skips, error);
+    free(table.labels);
+    return ok;
 }
 
-void lmul_text_write(FILE *out, char separator, const float *values, const lmul_shape *shape) {
-    const size_t count = lmul_shape_count(shape);
-    const size_t cols = lmul_shape_from_end(shape, 0);
-    if (shape->rank != 2 || count == 0)
-        (void)fprintf(out, "# " LMUL_MARK LMUL_MARK_VERSION " shape=%s\n",
-                      lmul_shape_to_text(shape).text);
-    for (size_t i = 0; i < count && !ferror(out); i++) {
-        write_number(out, values[i]);
-        (void)putc((i + 1) % cols == 0 ? '\n' : separator, out);
-    }
+bool lmul_text_read(const char *text, const lmul_read_options *options, lmul_skips *skips,
+                    lmul_error *error) {
+    return lmul_read_with_advice(read_once, text, options, skips, error);
 }

@@ -10,9 +10,9 @@ typedef struct summary {
     size_t left, right; /* the cells outside these are empty */
     lmul_span first;    /* cell `left` */
     lmul_cell_kind first_kind;
-    size_t numbers, words, missing;
-    bool counts;      /* 0, 1, 2, ... */
-    bool rest_counts; /* the same, after the first cell */
+    size_t numbers, words, missing; /* above the model row's labels, only numbers count */
+    bool counts;                    /* 0, 1, 2, ... */
+    bool rest_counts;               /* the same, after the first cell */
 } summary;
 
 /* What the first cells of some rows have in common. */
@@ -40,24 +40,39 @@ static summary outline(lmul_row row, char separator) {
     return out;
 }
 
-static summary summarise(lmul_row row, char separator) {
+/* The words of `model`, but for its first cell, show where the columns of labels are. */
+static summary summarise(lmul_row row, char separator, const summary *model) {
     summary out = outline(row, separator);
     out.first_kind = lmul_classify_cell(out.first);
     out.counts = width_of(&out) > 0;
     out.rest_counts = width_of(&out) > 1;
-    lmul_span cell;
+    lmul_span cell, below;
+    lmul_span rest_below = model != NULL && model->numbers > 0 ? model->row.text : (lmul_span){0};
+    size_t labels = 0;
     for (size_t i = 0; i < out.right && lmul_next_cell(&row.text, separator, &cell); i++) {
+        const bool above_label = lmul_next_cell(&rest_below, separator, &below) &&
+                                 i > model->left && lmul_classify_cell(below) == LMUL_CELL_WORD;
         if (i < out.left)
             continue;
         const lmul_cell_kind kind = lmul_classify_cell(cell);
+        if (above_label && kind != LMUL_CELL_NUMBER) {
+            out.first_kind = i == out.left ? LMUL_CELL_EMPTY : out.first_kind;
+            labels++;
+            continue;
+        }
         out.numbers += kind == LMUL_CELL_NUMBER;
         out.words += kind == LMUL_CELL_WORD;
         out.missing += kind == LMUL_CELL_MISSING;
+        /* pandas' numbers skip a column of labels that was inserted, but not one that replaced. */
         size_t count = 0;
         const bool is_count = lmul_cell_is_count(cell, &count);
-        out.counts &= is_count && count == i - out.left;
-        out.rest_counts &= i == out.left || (is_count && count == i - out.left - 1);
+        const size_t place = i - out.left;
+        out.counts &= is_count && (count == place || count + labels == place);
+        out.rest_counts &=
+            place == 0 || (is_count && (count + 1 == place || count + labels + 1 == place));
     }
+    out.counts &= out.numbers > 0;
+    out.rest_counts &= out.numbers > 0;
     return out;
 }
 
@@ -82,11 +97,11 @@ static bool find_model_row(const lmul_table *table, summary *model) {
     lmul_row last = {0};
     for (lmul_row row; lmul_next_row(&cursor, &row);) {
         if (last.line == 0 || lmul_span_has_any(row.text, LMUL_DIGITS) ||
-            summarise(row, table->separator).numbers > 0)
+            summarise(row, table->separator, NULL).numbers > 0)
             last = row;
     }
     if (last.line != 0)
-        *model = summarise(last, table->separator);
+        *model = summarise(last, table->separator, NULL);
     return last.line != 0;
 }
 
@@ -144,7 +159,7 @@ static bool skip_headings(lmul_table *table, const summary *model, summary *head
                           lmul_error *error) {
     lmul_cursor cursor = table->start;
     for (lmul_row row; lmul_next_row(&cursor, &row); table->start = cursor) {
-        *first = summarise(row, table->separator);
+        *first = summarise(row, table->separator, model);
         if (!is_heading(table, first, model, header->cells > 0))
             return true;
         if (spans_columns(first, model))
@@ -187,11 +202,13 @@ static bool settle_header(lmul_table *table, const summary *model, const summary
         is_header = counts || header->cells == 0 || (first->words > 0 && !has_label(model));
     } else if (table->header == LMUL_DETECT && !is_last && !surely_headed) {
         is_header = heads_an_index(table, first, model, below);
-        if (!is_header && counts && first->right == model->right)
-            return FAIL(error,
-                        "%s: line %zu: the first row counts 0, 1, 2, ..., so it may be pandas' "
-                        "default header; say --header yes or --header no",
-                        table->path, first->row.line);
+        if (!is_header && counts && first->right == model->right) {
+            lmul_error_set(error,
+                           "%s: line %zu: the first row counts 0, 1, 2, ..., so it may be pandas' "
+                           "default header",
+                           table->path, first->row.line);
+            return lmul_ask(table->advice, SAY_HEADER_YES | SAY_HEADER_NO);
+        }
     }
     if (is_header && is_last)
         return FAIL(error, "%s: line %zu: no numbers below the header", table->path,
@@ -211,7 +228,7 @@ static bool fail_ragged(const lmul_table *table, const summary *row, const summa
                    table->path, row->row.line, cells, lmul_plural(cells), table->right,
                    first->row.line);
     if (table->separator == ',' && cells <= 2 && table->right <= 2)
-        lmul_error_append(error, "; for one column with decimal commas, say --decimal comma");
+        table->advice->proposals = SAY_DECIMAL_COMMA;
     return false;
 }
 
@@ -263,10 +280,11 @@ static bool detect_index(const lmul_table *table, const summary *header, bool *i
         doubt = "counts 0, 1, 2, ...";
     else if (no_corner && column.integers && (is_header || (column.from_one && table->rows > 1)))
         doubt = "has whole numbers and no name";
-    return *indexed || doubt == NULL ||
-           FAIL(error,
-                "%s: column %zu %s, so it may be a pandas index; say --index yes or --index no",
-                table->path, table->left + 1, doubt);
+    if (*indexed || doubt == NULL)
+        return true;
+    lmul_error_set(error, "%s: column %zu %s, so it may be a pandas index", table->path,
+                   table->left + 1, doubt);
+    return lmul_ask(table->advice, SAY_INDEX_YES | SAY_INDEX_NO);
 }
 
 static bool settle_index(lmul_table *table, const summary *header, lmul_error *error) {

@@ -6,7 +6,7 @@
 #ifndef LMUL_TEXT_LAYOUT_H
 #define LMUL_TEXT_LAYOUT_H
 
-#include "lmul_files.h"
+#include "text_advice.h"
 #include "text_cells.h"
 
 typedef enum lmul_choice { LMUL_DETECT, LMUL_NO, LMUL_YES } lmul_choice;
@@ -16,11 +16,13 @@ typedef struct lmul_table {
     char separator;
     lmul_choice header, index; /* on return, LMUL_YES if there is one */
     lmul_cursor start;         /* on return, just before the first row of numbers */
-    size_t rows;
-    size_t left, right; /* the numbers are cells left to right - 1 of each row */
+    lmul_advice *advice;       /* for a file that is refused */
+    size_t rows, cols;
+    size_t left, right; /* the numbers are cells left to right - 1 of each row, */
+    uint8_t *labels;    /* but for those that are true here. The caller frees it */
 } lmul_table;
 
-/* Fills in the rest of `table` from its first five fields. */
+/* Fills in `rows`, `left` and `right` from the fields before them. */
 bool lmul_find_numbers(lmul_table *table, lmul_error *error);
 
 #endif

@@ -188,6 +188,21 @@ lmul_cell_kind lmul_classify_cell(lmul_span cell) {
                : LMUL_CELL_WORD;
 }
 
+bool lmul_cell_is_quantity(lmul_span cell) {
+    static const char *const ORDINALS[] = {"st", "nd", "rd", "th"};
+    while (cell.begin < cell.end && !isalnum((unsigned char)*cell.begin))
+        cell.begin++;
+    lmul_span number = {cell.begin, cell.begin};
+    while (number.end < cell.end && (is_digit(*number.end) || strchr(".,", *number.end) != NULL))
+        number.end++;
+    const lmul_span unit = {number.end, cell.end};
+    for (size_t i = 0; i < COUNT_OF(ORDINALS); i++) {
+        if (starts_with(unit, ORDINALS[i]))
+            return false;
+    }
+    return lmul_classify_cell(number) == LMUL_CELL_NUMBER && !lmul_span_has_any(unit, LMUL_DIGITS);
+}
+
 bool lmul_cell_is_count(lmul_span cell, size_t *count) {
     *count = 0;
     for (const char *at = cell.begin; at < cell.end; at++) {

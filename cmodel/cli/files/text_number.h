@@ -27,6 +27,9 @@ typedef enum lmul_cell_kind {
 
 lmul_cell_kind lmul_classify_cell(lmul_span cell);
 
+/* Whether a word is a number with a unit, such as "$2.5" or "12 kg", and so no label. */
+bool lmul_cell_is_quantity(lmul_span cell);
+
 /* Digits alone, as pandas writes an index. */
 bool lmul_cell_is_count(lmul_span cell, size_t *count);
 

@@ -6,20 +6,26 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "catalogue.h"
 #include "error.h"
 #include "formats.h"
 #include "options.h"
 #include "output.h"
+#include "packed_file.h"
+#include "safetensors.h"
 
 typedef struct destination {
     char path[PATH_MAX];
     const char *tensor; /* safetensors */
     char separator;     /* text */
     const float *values;
-    const lmul_packed *packed; /* in place of `values` */
+    const lmul_packed *packed; /* this, or `blocks`, in place of `values` */
+    const lmul_blocks *blocks;
     const lmul_shape *shape;
 } destination;
+
+static bool is_packed(const destination *to) {
+    return to->packed != NULL || to->blocks != NULL;
+}
 
 /* Saving a result must not wipe out a checkpoint. */
 static bool check_no_tensor_is_lost(const destination *to, lmul_error *error) {
@@ -33,14 +39,15 @@ static bool check_no_tensor_is_lost(const destination *to, lmul_error *error) {
     const bool safe =
         lmul_catalogue_read(&source, false, &file, error) &&
         (file.count == 0 ||
-         (to->packed != NULL ? file.count == 2 && lmul_catalogue_is_packed(&file)
-                             : file.count == 1 && strcmp(file.entries->name, to->tensor) == 0));
+         (is_packed(to) ? file.count == 2 && lmul_catalogue_is_packed(&file)
+                        : file.count == 1 && strcmp(file.entries->name, to->tensor) == 0));
     lmul_catalogue_free(&file);
     lmul_source_close(&source);
     return safe || FAIL(error,
-                        "%s: holds something other than the tensor '%s', which writing would "
+                        "%s: holds something other than %s%s%s, which writing would "
                         "destroy; delete the file, or choose another",
-                        to->path, to->packed != NULL ? "codes' with its 'scales" : to->tensor);
+                        to->path, is_packed(to) ? "a packed tensor" : "the tensor '",
+                        is_packed(to) ? "" : to->tensor, is_packed(to) ? "" : "'");
 }
 
 static bool parse_destination(const char *argument, destination *to, lmul_error *error) {
@@ -52,7 +59,7 @@ static bool parse_destination(const char *argument, destination *to, lmul_error 
         return FAIL(error, "the name of the output file is too long");
     memcpy(to->path, argument, length);
     to->path[length] = '\0';
-    if (to->packed != NULL && (colon != NULL || !lmul_has_extension(to->path, ".safetensors")))
+    if (is_packed(to) && (colon != NULL || !lmul_has_extension(to->path, ".safetensors")))
         return FAIL(error,
                     "%s: a packed tensor takes a whole file, whose name ends in .safetensors",
                     argument);
@@ -78,8 +85,9 @@ static bool parse_destination(const char *argument, destination *to, lmul_error 
 static bool write_tensor(FILE *const *streams, const void *context, lmul_error *error) {
     const destination *to = context;
     if (to->tensor != NULL)
-        return (to->packed != NULL
-                    ? lmul_safetensors_write_packed(streams[0], to->packed, to->shape)
+        return (to->packed != NULL ? lmul_packed_write(streams[0], to->packed, to->shape)
+                : to->blocks != NULL
+                    ? lmul_q4_write(streams[0], to->blocks, to->shape)
                     : lmul_safetensors_write(streams[0], to->tensor, to->values, to->shape)) ||
                FAIL(error, "%s: cannot write: %s", to->path, strerror(errno));
     if (to->separator != '\0')
@@ -110,4 +118,11 @@ bool lmul_file_write(const char *path, const float *values, const lmul_shape *sh
 bool lmul_file_write_packed(const char *path, const lmul_packed *packed, const lmul_shape *shape,
                             lmul_error *error) {
     return write_file(path, &(destination){.packed = packed, .shape = shape}, error);
+}
+
+bool lmul_file_write_q4(const char *path, const lmul_blocks *blocks, const lmul_shape *shape,
+                        lmul_error *error) {
+    if (shape->rank == LMUL_MAX_RANK)
+        return FAIL(error, "%s: a q4 tensor has at most %d dimensions", path, LMUL_MAX_RANK - 1);
+    return write_file(path, &(destination){.blocks = blocks, .shape = shape}, error);
 }

@@ -78,8 +78,6 @@ void lmul_job_free(lmul_job *job) {
         return;
     for (size_t i = 0; i < INPUT_COUNT; i++)
         lmul_data_free(&job->inputs[i]);
-    free(job->padding);
-    free(job->mask);
     free(job);
 }
 
@@ -102,28 +100,27 @@ size_t lmul_job_part_size(const lmul_job *job) {
     return parts == 0 ? 0 : lmul_shape_count(&job->result) / parts;
 }
 
-/* The index of the first element that `part` uses of an input, whose last `rank` dimensions are
- * the part's own. */
-static size_t part_offset(const lmul_job *job, size_t input, size_t rank, size_t part) {
-    const lmul_shape *shape = &job->inputs[input].shape;
-    const lmul_shape leading = lmul_shape_leading(shape, rank);
-    size_t offset = lmul_shape_source_index(&leading, &job->parts, part);
-    for (size_t back = 0; back < rank; back++)
-        offset *= lmul_shape_from_end(shape, back);
-    return offset;
+/* The first of an input's rows that `part` uses. Its last `rank` dimensions are the part's own. */
+static size_t first_row(const lmul_job *job, size_t input, size_t rank, size_t part) {
+    const lmul_shape leading = lmul_shape_leading(&job->shapes[input], rank);
+    size_t row = lmul_shape_source_index(&leading, &job->parts, part);
+    for (size_t back = 1; back < rank; back++)
+        row *= lmul_shape_from_end(&job->inputs[input].shape, back);
+    return row;
 }
 
-static lmul_tensor view(const lmul_job *job, size_t input, size_t part) {
+static lmul_tensor view(const lmul_job *job, size_t input, size_t part, lmul_room *room) {
     const lmul_data *data = &job->inputs[input];
     const size_t rank = lmul_job_part_rank(job);
-    const char *first = data->elements;
-    first += part_offset(job, input, rank, part) * lmul_type_size(data->type);
-    const bool transposed = job->transposed[input];
-    const lmul_tensor stored = lmul_tensor_contiguous(
-        first, data->type, rank == 3 ? lmul_shape_from_end(&data->shape, 2) : 1,
-        lmul_shape_from_end(&data->shape, !transposed),
-        lmul_shape_from_end(&data->shape, transposed));
-    return transposed ? lmul_tensor_transposed(stored) : stored;
+    const lmul_tensor stored = lmul_data_rows(data, first_row(job, input, rank, part),
+                                              rank == 3 ? lmul_shape_from_end(&data->shape, 2) : 1,
+                                              lmul_shape_from_end(&data->shape, 1), room);
+    return job->transposed[input] ? lmul_tensor_transposed(stored) : stored;
+}
+
+static const uint8_t *flags_of(const lmul_job *job, size_t input, size_t rank, size_t part) {
+    return (const uint8_t *)job->inputs[input].elements +
+           first_row(job, input, rank, part) * lmul_shape_from_end(&job->shapes[input], 0);
 }
 
 static lmul_tensor stretched(lmul_tensor tensor, size_t batch, size_t rows, size_t cols) {
@@ -136,8 +133,8 @@ static lmul_tensor stretched(lmul_tensor tensor, size_t batch, size_t rows, size
     return tensor;
 }
 
-lmul_tensor lmul_job_operand(const lmul_job *job, size_t part, size_t operand) {
-    const lmul_tensor tensor = view(job, operand, part);
+lmul_tensor lmul_job_operand(const lmul_job *job, size_t part, size_t operand, lmul_room *room) {
+    const lmul_tensor tensor = view(job, operand, part, room);
     if (job->kind == LMUL_JOB_MULTIPLY)
         return stretched(tensor, lmul_shape_from_end(&job->result, 2),
                          lmul_shape_from_end(&job->result, 1),
@@ -146,47 +143,42 @@ lmul_tensor lmul_job_operand(const lmul_job *job, size_t part, size_t operand) {
     return is_column ? lmul_tensor_transposed(tensor) : tensor;
 }
 
-lmul_tensor lmul_job_coded(const lmul_job *job, size_t operand, lmul_tensor view,
-                           lmul_packed *room) {
-    const lmul_data *data = &job->inputs[operand];
-    if (data->packed.codes == NULL)
-        return view;
-    const bool transposed = lmul_job_sums_rows(job, operand);
-    const size_t first = (size_t)((const float *)view.data - (const float *)data->elements);
-    *room = data->packed;
-    room->codes += first;
-    room->scales +=
-        first == 0 ? 0 : first / room->cols * ((room->cols + LMUL_BLOCK - 1) / LMUL_BLOCK);
-    room->batch = view.batch;
-    room->rows = transposed ? view.cols : view.rows;
-    return transposed ? lmul_tensor_transposed(lmul_tensor_packed(room)) : lmul_tensor_packed(room);
+lmul_tensor lmul_job_rows(lmul_tensor view, size_t matrix, size_t first, size_t rows,
+                          lmul_room *room) {
+    const size_t row = matrix * view.rows + first;
+    if (view.type == LMUL_TYPE_PACKED || view.type == LMUL_TYPE_BLOCKS) {
+        lmul_data whole = {.type = view.type, .shape = {1, {view.cols}}};
+        if (view.type == LMUL_TYPE_PACKED)
+            whole.packed = *(const lmul_packed *)view.data;
+        else
+            whole.blocks = *(const lmul_blocks *)view.data;
+        return lmul_data_rows(&whole, row, 1, rows, room);
+    }
+    const ptrdiff_t offset =
+        (ptrdiff_t)matrix * view.batch_stride + (ptrdiff_t)first * view.row_stride;
+    view.data = (const char *)view.data + offset * (ptrdiff_t)lmul_type_size(view.type);
+    view.batch = 1;
+    view.rows = rows;
+    return view;
 }
 
-lmul_attention_job lmul_job_coded_attention(const lmul_job *job, lmul_attention_job views,
-                                            lmul_packed room[3]) {
-    views.q = lmul_job_coded(job, INPUT_Q, views.q, &room[INPUT_Q]);
-    views.k = lmul_job_coded(job, INPUT_K, views.k, &room[INPUT_K]);
-    views.v = lmul_job_coded(job, INPUT_V, views.v, &room[INPUT_V]);
-    return views;
-}
-
-lmul_attention_job lmul_job_attention(const lmul_job *job, size_t part) {
+lmul_attention_job lmul_job_attention(const lmul_job *job, size_t part, lmul_room room[3]) {
     lmul_attention_job out = job->attention;
-    out.q = view(job, INPUT_Q, part);
-    out.k = view(job, INPUT_K, part);
-    out.v = view(job, INPUT_V, part);
-    if (job->padding != NULL)
-        out.padding = job->padding + part_offset(job, INPUT_PADDING, 1, part);
-    if (job->mask != NULL) {
-        const lmul_tensor mask =
-            stretched(view(job, INPUT_MASK, part), out.q.batch, out.q.rows, out.k.rows);
-        out.mask = job->mask + part_offset(job, INPUT_MASK, 3, part);
-        out.mask_strides[0] = mask.batch_stride;
-        out.mask_strides[1] = mask.row_stride;
-        out.mask_strides[2] = mask.col_stride;
+    out.q = view(job, INPUT_Q, part, &room[INPUT_Q]);
+    out.k = view(job, INPUT_K, part, &room[INPUT_K]);
+    out.v = view(job, INPUT_V, part, &room[INPUT_V]);
+    if (job->paths[INPUT_PADDING] != NULL)
+        out.padding = flags_of(job, INPUT_PADDING, 1, part);
+    if (job->paths[INPUT_MASK] != NULL) {
+        const lmul_shape *shape = &job->shapes[INPUT_MASK];
+        out.mask = flags_of(job, INPUT_MASK, 3, part);
+        for (size_t back = 0, stride = 1; back < 3; stride *= lmul_shape_from_end(shape, back++))
+            out.mask_strides[2 - back] =
+                lmul_shape_from_end(shape, back) == 1 ? 0 : (ptrdiff_t)stride;
     }
     if (job->paths[INPUT_BIAS] != NULL)
-        out.bias = stretched(view(job, INPUT_BIAS, part), out.q.batch, out.q.rows, out.k.rows);
+        out.bias =
+            stretched(view(job, INPUT_BIAS, part, NULL), out.q.batch, out.q.rows, out.k.rows);
     return out;
 }
 
@@ -204,18 +196,15 @@ bool lmul_job_check(const lmul_job *job, lmul_status status, lmul_error *error) 
 
 bool lmul_job_stream(const lmul_job *job, size_t part, const lmul_geometry *geometry,
                      lmul_stream **stream, lmul_error *error) {
-    lmul_packed room[3];
+    lmul_room room[3];
     if (job->kind != LMUL_JOB_ATTENTION) {
-        const lmul_tensor a =
-            lmul_job_coded(job, INPUT_A, lmul_job_operand(job, part, INPUT_A), &room[INPUT_A]);
-        const lmul_tensor b =
-            lmul_job_coded(job, INPUT_B, lmul_job_operand(job, part, INPUT_B), &room[INPUT_B]);
+        const lmul_tensor a = lmul_job_operand(job, part, INPUT_A, &room[INPUT_A]);
+        const lmul_tensor b = lmul_job_operand(job, part, INPUT_B, &room[INPUT_B]);
         return lmul_job_check(
             job, lmul_stream_matmul(&job->config, geometry, &a, &b, job->result_exp, stream),
             error);
     }
-    const lmul_attention_job attention =
-        lmul_job_coded_attention(job, lmul_job_attention(job, part), room);
+    const lmul_attention_job attention = lmul_job_attention(job, part, room);
     const lmul_status status = lmul_stream_attention(&job->config, geometry, &attention, stream);
     const bool v_is_wider = attention.v.cols > attention.q.cols;
     const size_t head_dim = v_is_wider ? attention.v.cols : attention.q.cols;

@@ -10,6 +10,8 @@
 enum { INPUT_A = 0, INPUT_B = 1 };
 enum { INPUT_Q, INPUT_K, INPUT_V, INPUT_PADDING, INPUT_MASK, INPUT_BIAS, INPUT_COUNT };
 
+_Static_assert(INPUT_COUNT <= LMUL_MAX_INPUTS, "a job's files are read together");
+
 struct lmul_job {
     lmul_job_kind kind;
     const char *config_name;
@@ -19,14 +21,15 @@ struct lmul_job {
 
     const char *paths[INPUT_COUNT]; /* NULL where not given */
     lmul_data inputs[INPUT_COUNT];
-    bool transposed[INPUT_COUNT]; /* the shape's last two axes are the elements', exchanged */
-    uint8_t *padding, *mask;
+    lmul_shape shapes[INPUT_COUNT]; /* as the job sees them */
+    bool transposed[INPUT_COUNT];   /* the shape's last two axes are the input's, exchanged */
 
     lmul_shape parts; /* the leading dimensions */
     lmul_shape result;
 };
 
-/* Checks that the inputs fit each other, and fills in `parts`, `result`, `padding` and `mask`. */
+/* Checks that the inputs fit each other, and fills in `shapes`, `parts` and `result`. The
+ * elements of the padding and the mask become bytes of 0 and 1. */
 bool lmul_job_fit(lmul_job *job, lmul_error *error);
 
 /* The last dimensions of an input, which belong to one part: 2, or for attention 3. */
@@ -43,9 +46,9 @@ static inline bool lmul_job_sums_rows(const lmul_job *job, size_t operand) {
     return job->kind == LMUL_JOB_MATMUL && operand == INPUT_B;
 }
 
-/* lmul_job_coded() for Q, K and V. */
-lmul_attention_job lmul_job_coded_attention(const lmul_job *job, lmul_attention_job views,
-                                            lmul_packed room[3]);
+/* Some rows of one matrix of an operand's view. */
+lmul_tensor lmul_job_rows(lmul_tensor view, size_t matrix, size_t first, size_t rows,
+                          lmul_room *room);
 
 /* Explains a status from the model. */
 bool lmul_job_check(const lmul_job *job, lmul_status status, lmul_error *error);

@@ -2,15 +2,13 @@
  *
  * The rules by which a job's inputs fit each other.
  */
-#include <stdlib.h>
-
 #include "config_names.h"
 #include "error.h"
 #include "job.h"
 #include "shape.h"
 
 static const lmul_shape *shape_of(const lmul_job *job, size_t input) {
-    return &job->inputs[input].shape;
+    return &job->shapes[input];
 }
 
 static size_t from_end(const lmul_job *job, size_t input, size_t back) {
@@ -56,7 +54,7 @@ static bool extend_result(lmul_job *job, size_t dim, lmul_error *error) {
 
 /* A vector is its own transpose. */
 static void transpose(lmul_job *job, size_t input) {
-    lmul_shape *shape = &job->inputs[input].shape;
+    lmul_shape *shape = &job->shapes[input];
     job->transposed[input] &= shape->rank > 1;
     if (job->transposed[input]) {
         const size_t cols = shape->dims[shape->rank - 1];
@@ -76,11 +74,12 @@ static bool fit_matmul(lmul_job *job, lmul_error *error) {
     const size_t a_cols = from_end(job, INPUT_A, 0);
     const size_t b_rows = from_end(job, INPUT_B, b_is_matrix ? 1 : 0);
     if (a_cols != b_rows)
-        return MISMATCH(job, INPUT_A, INPUT_B, error, "A has %zu column%s, but B has %zu row%s%s",
-                        a_cols, lmul_plural(a_cols), b_rows, lmul_plural(b_rows),
-                        !job->transposed[INPUT_B] && a_cols == from_end(job, INPUT_B, 0)
-                            ? "; if B is stored as [N, K], say --transpose-b"
-                            : "");
+        return MISMATCH(
+            job, INPUT_A, INPUT_B, error, "A has %zu column%s, but B has %zu row%s%s", a_cols,
+            lmul_plural(a_cols), b_rows, lmul_plural(b_rows),
+            a_cols != from_end(job, INPUT_B, 0) || lmul_data_is_packed(&job->inputs[INPUT_B]) ? ""
+            : job->transposed[INPUT_B] ? "; if B is stored as [K, N], leave out --transpose-b"
+                                       : "; if B is stored as [N, K], say --transpose-b");
     return broadcast_leading(job, error) &&
            (!a_is_matrix || extend_result(job, from_end(job, INPUT_A, 1), error)) &&
            (!b_is_matrix || extend_result(job, from_end(job, INPUT_B, 0), error));
@@ -113,23 +112,22 @@ static bool check_heads(const lmul_job *job, lmul_error *error) {
                 from_end(job, INPUT_K, 1), LMUL_MAX_KEYS);
 }
 
-/* Any other value suggests an additive mask, in which 0 has the opposite meaning. */
-static bool to_flags(const lmul_job *job, size_t input, uint8_t **flags, lmul_error *error) {
-    const lmul_data *data = &job->inputs[input];
+/* In place. Any other value suggests an additive mask, in which 0 has the opposite meaning. */
+static bool to_flags(lmul_job *job, size_t input, lmul_error *error) {
+    lmul_data *data = &job->inputs[input];
     const size_t count = lmul_shape_count(&data->shape);
-    *flags = malloc(count + 1);
-    if (*flags == NULL)
-        return FAIL_MEMORY(error, job->paths[input]);
+    if (lmul_data_is_packed(data) && !lmul_data_widen(job->paths[input], data, error))
+        return false;
+    uint8_t *flags = data->elements;
     for (size_t i = 0; i < count; i++) {
         const double value = lmul_data_value(data, i);
         if (value != 0 && value != 1)
-            return FAIL(
-                error, "%s: element %s is %g, but %s", job->paths[input],
-                lmul_shape_position(&data->shape, i).text, value,
-                input == INPUT_MASK
-                    ? "a mask holds 1 (visible) and 0 (hidden); give an additive one as --bias"
-                    : "padding holds 1 (hidden) and 0 (visible)");
-        (*flags)[i] = value == 1;
+            return FAIL(error, "%s: element %s is %g, but %s", job->paths[input],
+                        lmul_shape_position(shape_of(job, input), i).text, value,
+                        input == INPUT_MASK ? "a mask holds 1 (visible) and 0 (hidden); `lmul "
+                                              "attention` takes an additive one as --bias"
+                                            : "padding holds 1 (hidden) and 0 (visible)");
+        flags[i] = value == 1;
     }
     return true;
 }
@@ -138,7 +136,7 @@ static bool fit_padding(lmul_job *job, lmul_error *error) {
     if (job->paths[INPUT_PADDING] == NULL)
         return true;
     const size_t keys = from_end(job, INPUT_K, 1);
-    lmul_shape *shape = &job->inputs[INPUT_PADDING].shape;
+    lmul_shape *shape = &job->shapes[INPUT_PADDING];
     if (shape->rank == 2 && shape->dims[0] == keys && shape->dims[1] == 1)
         shape->rank = 1; /* a text file with one flag a line */
     const lmul_shape leading = lmul_shape_leading(shape, 1);
@@ -147,7 +145,7 @@ static bool fit_padding(lmul_job *job, lmul_error *error) {
                         "padding needs one flag for each of the %zu keys, for all sequences or for "
                         "each",
                         keys);
-    return to_flags(job, INPUT_PADDING, &job->padding, error);
+    return to_flags(job, INPUT_PADDING, error);
 }
 
 static bool fit_logits(const lmul_job *job, size_t input, lmul_error *error) {
@@ -169,32 +167,46 @@ static bool fit_attention(lmul_job *job, lmul_error *error) {
            extend_result(job, from_end(job, INPUT_Q, 1), error) &&
            extend_result(job, from_end(job, INPUT_V, 0), error) && fit_padding(job, error) &&
            fit_logits(job, INPUT_MASK, error) && fit_logits(job, INPUT_BIAS, error) &&
-           (job->paths[INPUT_MASK] == NULL || to_flags(job, INPUT_MASK, &job->mask, error));
+           (job->paths[INPUT_MASK] == NULL || to_flags(job, INPUT_MASK, error)) &&
+           (job->paths[INPUT_BIAS] == NULL ||
+            lmul_data_widen(job->paths[INPUT_BIAS], &job->inputs[INPUT_BIAS], error));
+}
+
+static lmul_packing packing_of(const lmul_job *job, size_t input) {
+    const lmul_data *data = &job->inputs[input];
+    return data->type == LMUL_TYPE_BLOCKS ? LMUL_PACKING_LOG8 : data->packed.packing;
 }
 
 /* Codes are used as they are or not at all, since packing their values again would round twice. */
 static bool check_packed(const lmul_job *job, size_t input, lmul_error *error) {
-    const lmul_packing packing = job->inputs[input].packed.packing;
-    const char *path = job->paths[input];
-    if (packing == LMUL_PACKING_NONE)
-        return true;
+    const lmul_packing packing = packing_of(job, input);
+    const char *path = job->paths[input], *name = lmul_data_packing_name(&job->inputs[input]);
     if (job->kind == LMUL_JOB_MULTIPLY)
         return FAIL(error, "%s: a packed tensor serves matmul and attention, not mul", path);
+    for (size_t other = input + 1; other < lmul_job_operands(job); other++) {
+        if (lmul_data_is_packed(&job->inputs[other]) && packing_of(job, other) != packing)
+            return FAIL(error, "%s is packed as %s and %s as %s, and no configuration takes both",
+                        path, name, job->paths[other], lmul_data_packing_name(&job->inputs[other]));
+    }
     if (packing != job->config.packing)
         return FAIL(
             error,
             "%s: it is packed as %s, which the configuration %s does not take; say --config %s",
-            path, lmul_packing_name(packing), job->config_name, lmul_config_of_packing(packing));
+            path, name, job->config_name, lmul_config_of_packing(packing));
     const bool is_b = lmul_job_sums_rows(job, input);
     return shape_of(job, input)->rank == 1 || job->transposed[input] == is_b ||
            FAIL(error, "%s: its blocks run along its last axis, which must be K: %s", path,
-                is_b ? "pack B as [N, K], and say --transpose-b"
-                     : "pack A as [M, K], and leave out --transpose-a");
+                is_b ? "if it is [N, K], say --transpose-b"
+                     : "if it is [M, K], leave out --transpose-a");
 }
 
 bool lmul_job_fit(lmul_job *job, lmul_error *error) {
+    for (size_t i = 0; i < INPUT_COUNT; i++)
+        job->shapes[i] = job->inputs[i].shape;
     for (size_t i = 0; i < lmul_job_operands(job); i++) {
-        if (!check_packed(job, i, error))
+        if (lmul_data_is_packed(&job->inputs[i])
+                ? !check_packed(job, i, error)
+                : !lmul_data_widen(job->paths[i], &job->inputs[i], error))
             return false;
     }
     switch (job->kind) {

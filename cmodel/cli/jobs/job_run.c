@@ -14,6 +14,8 @@
 #define SLICE_SECONDS 0.1
 #define SMALL_PART_MACS 0x1p20
 enum { FIRST_SLICE_ROWS = 16 };
+/* A packed B gets no unpacked copy, so each slice must be worth unpacking it again. */
+enum { LEAST_PACKED_SLICE_ROWS = 128 };
 
 typedef struct runner {
     const lmul_job *job;
@@ -42,42 +44,26 @@ static bool needs_slices(const runner *run, size_t rows, const lmul_tensor *othe
            (double)rows * (double)other->rows * (double)other->cols > SMALL_PART_MACS;
 }
 
-static size_t smaller(size_t a, size_t b) {
-    return a < b ? a : b;
-}
-
-static lmul_tensor block_of(lmul_tensor tensor, size_t matrix, size_t first_row, size_t rows) {
-    const ptrdiff_t offset =
-        (ptrdiff_t)matrix * tensor.batch_stride + (ptrdiff_t)first_row * tensor.row_stride;
-    tensor.data = (const char *)tensor.data + offset * (ptrdiff_t)lmul_type_size(tensor.type);
-    tensor.batch = 1;
-    tensor.rows = rows;
-    return tensor;
-}
-
 static lmul_status run_matmul(runner *run, size_t part) {
     const lmul_job *job = run->job;
-    const lmul_tensor a = lmul_job_operand(job, part, INPUT_A);
-    lmul_packed room[2];
-    const lmul_tensor b =
-        lmul_job_coded(job, INPUT_B, lmul_job_operand(job, part, INPUT_B), &room[INPUT_B]);
-    if (!needs_slices(run, a.rows, &b)) {
-        const lmul_tensor rows = lmul_job_coded(job, INPUT_A, a, &room[INPUT_A]);
-        const lmul_status status = lmul_matmul(&job->config, &rows, &b, job->result_exp,
-                                               run->result + run->done, run->options);
-        advance(run, a.rows, b.cols);
-        return status;
-    }
+    lmul_room room[2], slice_room;
+    const lmul_tensor a = lmul_job_operand(job, part, INPUT_A, &room[INPUT_A]);
+    const lmul_tensor b = lmul_job_operand(job, part, INPUT_B, &room[INPUT_B]);
+    const bool sliced = needs_slices(run, a.rows, &b);
+    const bool in_place = !sliced || lmul_data_is_packed(&job->inputs[INPUT_B]);
+    if (sliced && in_place && run->slice_rows < LEAST_PACKED_SLICE_ROWS)
+        run->slice_rows = LEAST_PACKED_SLICE_ROWS;
     lmul_weights *weights = NULL;
-    lmul_status status = lmul_weights_create(&job->config, &b, run->options, &weights);
+    lmul_status status =
+        in_place ? LMUL_OK : lmul_weights_create(&job->config, &b, run->options, &weights);
     for (size_t row = 0; status == LMUL_OK && row < a.rows;) {
-        const lmul_tensor rows = lmul_job_coded(
-            job, INPUT_A, block_of(a, 0, row, smaller(run->slice_rows, a.rows - row)),
-            &room[INPUT_A]);
-        status = lmul_matmul_weights(&rows, weights, job->result_exp, run->result + run->done,
-                                     run->options);
-        advance(run, rows.rows, b.cols);
-        row += rows.rows;
+        const size_t count = sliced ? lmul_smaller(run->slice_rows, a.rows - row) : a.rows;
+        const lmul_tensor rows = lmul_job_rows(a, 0, row, count, &slice_room);
+        float *out = run->result + run->done;
+        status = in_place ? lmul_matmul(&job->config, &rows, &b, job->result_exp, out, run->options)
+                          : lmul_matmul_weights(&rows, weights, job->result_exp, out, run->options);
+        advance(run, count, b.cols);
+        row += count;
     }
     lmul_weights_free(weights);
     return status;
@@ -85,34 +71,33 @@ static lmul_status run_matmul(runner *run, size_t part) {
 
 /* Some queries of one head. A causal slice drops the later keys, to keep its queries in place. */
 static lmul_attention_job attention_slice(const lmul_attention_job *whole, size_t head,
-                                          size_t first, size_t queries) {
+                                          size_t first, size_t queries, lmul_room room[3]) {
     lmul_attention_job slice = *whole;
     const size_t kv_head = head / (whole->q.batch / whole->k.batch);
     const size_t keys = whole->k.rows - (whole->causal ? whole->q.rows - first - queries : 0);
-    slice.q = block_of(whole->q, head, first, queries);
-    slice.k = block_of(whole->k, kv_head, 0, keys);
-    slice.v = block_of(whole->v, kv_head, 0, keys);
+    slice.q = lmul_job_rows(whole->q, head, first, queries, &room[INPUT_Q]);
+    slice.k = lmul_job_rows(whole->k, kv_head, 0, keys, &room[INPUT_K]);
+    slice.v = lmul_job_rows(whole->v, kv_head, 0, keys, &room[INPUT_V]);
     if (whole->mask != NULL)
         slice.mask +=
             (ptrdiff_t)head * whole->mask_strides[0] + (ptrdiff_t)first * whole->mask_strides[1];
     if (whole->bias.data != NULL) {
-        slice.bias = block_of(whole->bias, head, first, queries);
+        slice.bias = lmul_job_rows(whole->bias, head, first, queries, NULL);
         slice.bias.cols = keys;
     }
     return slice;
 }
 
 static lmul_status attend(runner *run, lmul_attention_job views) {
-    lmul_packed room[3];
-    const lmul_attention_job coded = lmul_job_coded_attention(run->job, views, room);
     const lmul_status status =
-        lmul_attention(&run->job->config, &coded, run->result + run->done, run->options);
+        lmul_attention(&run->job->config, &views, run->result + run->done, run->options);
     advance(run, views.q.batch * views.q.rows, views.v.cols);
     return status;
 }
 
 static lmul_status run_attention(runner *run, size_t part) {
-    const lmul_attention_job whole = lmul_job_attention(run->job, part);
+    lmul_room room[3], slice_room[3];
+    const lmul_attention_job whole = lmul_job_attention(run->job, part, room);
     const size_t queries = whole.q.rows;
     if (!needs_slices(run, whole.q.batch * queries, &whole.k))
         return attend(run, whole);
@@ -121,8 +106,9 @@ static lmul_status run_attention(runner *run, size_t part) {
     lmul_status status = LMUL_OK;
     for (size_t head = 0; head < whole.q.batch; head++) {
         for (size_t first = 0; status == LMUL_OK && first < queries;) {
-            const size_t rows = whole_heads ? queries : smaller(run->slice_rows, queries - first);
-            status = attend(run, attention_slice(&whole, head, first, rows));
+            const size_t rows =
+                whole_heads ? queries : lmul_smaller(run->slice_rows, queries - first);
+            status = attend(run, attention_slice(&whole, head, first, rows, slice_room));
             first += rows;
         }
     }
@@ -130,8 +116,8 @@ static lmul_status run_attention(runner *run, size_t part) {
 }
 
 static lmul_status run_multiply(runner *run, size_t part) {
-    const lmul_tensor a = lmul_job_operand(run->job, part, INPUT_A);
-    const lmul_tensor b = lmul_job_operand(run->job, part, INPUT_B);
+    const lmul_tensor a = lmul_job_operand(run->job, part, INPUT_A, NULL);
+    const lmul_tensor b = lmul_job_operand(run->job, part, INPUT_B, NULL);
     const lmul_status status =
         lmul_multiply(&run->job->config, &a, &b, run->result + run->done, run->options);
     advance(run, a.batch * a.rows, a.cols);
@@ -176,12 +162,12 @@ static bool warn_of_cast(const lmul_job *job, size_t operand, const lmul_options
                          FILE *out, lmul_error *error) {
     const lmul_data *data = &job->inputs[operand];
     const size_t count = lmul_shape_count(&data->shape);
-    if (count == 0 || data->packed.codes != NULL)
+    if (count == 0 || lmul_data_is_packed(data))
         return true;
     /* The whole file, with the blocks of a packed format along the axis that is summed. */
     const bool transposed = job->transposed[operand];
-    const size_t rows = lmul_shape_from_end(&data->shape, !transposed);
-    const size_t cols = lmul_shape_from_end(&data->shape, transposed);
+    const size_t rows = lmul_shape_from_end(&data->shape, 1);
+    const size_t cols = lmul_shape_from_end(&data->shape, 0);
     lmul_tensor all =
         lmul_tensor_contiguous(data->elements, data->type, count / rows / cols, rows, cols);
     if (job->config.packing != LMUL_PACKING_NONE && data->shape.rank > 1 &&

@@ -57,13 +57,9 @@ int lmul_job_result_exp(const lmul_job *job);
 /* Part p fills result[p * size] up to result[(p + 1) * size]. An empty result has no parts. */
 size_t lmul_job_parts(const lmul_job *job);
 size_t lmul_job_part_size(const lmul_job *job);
-/* Views into the job, for the functions of lmul.h. Those of a packed file show its values. */
-lmul_tensor lmul_job_operand(const lmul_job *job, size_t part, size_t operand);
-lmul_attention_job lmul_job_attention(const lmul_job *job, size_t part);
-/* Such a view, or some rows of one matrix of it, as the arithmetic must get it: unchanged, or for a
- * packed file its codes. The result may point to `room`. */
-lmul_tensor lmul_job_coded(const lmul_job *job, size_t operand, lmul_tensor view,
-                           lmul_packed *room);
+/* Views into the job, for the functions of lmul.h. That of a packed file points to `room`. */
+lmul_tensor lmul_job_operand(const lmul_job *job, size_t part, size_t operand, lmul_room *room);
+lmul_attention_job lmul_job_attention(const lmul_job *job, size_t part, lmul_room room[3]);
 
 /* Prints a line for each operand that its cast saturates or flushes to zero, with the counts,
  * and each reader's warning. */

@@ -11,6 +11,7 @@
 #include "error.h"
 #include "formats.h"
 #include "read.h"
+#include "safetensors.h"
 
 #define REQUIRE(condition) ((condition) ? (void)0 : give_up(#condition))
 #define PICK(choices, bits) (choices)[(bits) % COUNT_OF(choices)]
@@ -23,7 +24,8 @@ static _Noreturn void give_up(const char *condition) {
     abort();
 }
 
-static bool read_bytes(const void *bytes, size_t size, unsigned choice, lmul_data *data) {
+static bool read_bytes(lmul_file_format format, const void *bytes, size_t size, unsigned choice,
+                       lmul_data *data) {
     static const char *const SEPARATORS[] = {NULL, NULL, NULL, NULL, "comma", "tab", "space", ":"};
     static const char *const DECIMALS[] = {NULL, NULL, "point", "comma"};
     static const char *const ANSWERS[] = {NULL, NULL, "yes", "no"};
@@ -38,7 +40,7 @@ static bool read_bytes(const void *bytes, size_t size, unsigned choice, lmul_dat
     static lmul_error error;
     error.text[0] = '\0';
     *data = (lmul_data){0};
-    const bool ok = lmul_read_as(chosen, &source, &options, data, &error);
+    const bool ok = lmul_read_as(format, &source, &options, data, &error);
     if (!ok) {
         REQUIRE(strstr(error.text, path) != NULL && strchr(error.text, '\n') == NULL);
         lmul_data_free(data);
@@ -53,9 +55,12 @@ static void check_round_trip(const lmul_data *data, unsigned choice) {
     size_t size = 0;
     FILE *out = open_memstream(&bytes, &size);
     REQUIRE(values != NULL && out != NULL);
+    lmul_window window = {.data = data};
     for (size_t i = 0; i < count; i++)
-        values[i] = (float)lmul_data_value(data, i);
-    if (chosen == FORMAT_NPY)
+        values[i] = (float)lmul_window_value(&window, i);
+    REQUIRE(window.status == LMUL_OK);
+    const lmul_file_format written = chosen == FORMAT_GGUF ? FORMAT_NPY : chosen;
+    if (written == FORMAT_NPY)
         lmul_npy_write(out, values, &data->shape);
     else if (chosen == FORMAT_SAFETENSORS)
         REQUIRE(lmul_safetensors_write(out, "result", values, &data->shape));
@@ -66,7 +71,7 @@ static void check_round_trip(const lmul_data *data, unsigned choice) {
     REQUIRE(fclose(out) == 0);
 
     lmul_data again;
-    REQUIRE(read_bytes(bytes, size, 0, &again));
+    REQUIRE(read_bytes(written, bytes, size, 0, &again));
     REQUIRE(again.shape.rank == data->shape.rank);
     REQUIRE(memcmp(again.shape.dims, data->shape.dims, again.shape.rank * sizeof(size_t)) == 0);
     for (size_t i = 0; i < count; i++) {
@@ -80,7 +85,7 @@ static void check_round_trip(const lmul_data *data, unsigned choice) {
 }
 
 int LLVMFuzzerInitialize(const int *count, char ***words) {
-    static const char *const NAMES[] = {"npy", "safetensors", "text", "hex", "index"};
+    static const char *const NAMES[] = {"npy", "safetensors", "text", "hex", "index", "gguf"};
     const char *name = getenv("LMUL_READER");
     (void)count;
     (void)words;
@@ -90,7 +95,7 @@ int LLVMFuzzerInitialize(const int *count, char ***words) {
             return 0;
         }
     }
-    give_up("LMUL_READER is npy, safetensors, text, hex or index");
+    give_up("LMUL_READER is npy, safetensors, text, hex, index or gguf");
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
@@ -98,7 +103,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
         return 0;
     const unsigned choice = bytes[0] | (unsigned)bytes[1] << 8;
     lmul_data data;
-    if (read_bytes(bytes + 2, size - 2, choice, &data)) {
+    if (read_bytes(chosen, bytes + 2, size - 2, choice, &data)) {
         check_round_trip(&data, choice);
         lmul_data_free(&data);
     }

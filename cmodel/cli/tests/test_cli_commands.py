@@ -67,6 +67,17 @@ def test_the_manual_shows_what_happens(released, root, run, page):
         ("info t.csv --separator 1", "--separator takes"),
         ("info t.csv --decimal dot", "--decimal takes"),
         ("mul a.npy b.npy", "add -o OUT"),
+        ("mul 1 2 --header yes", "--header says how to read a file"),
+        ("mul 1 2 --threads many", "--threads takes"),
+        ("mul 1 2 --config paper-bf16 --config paper-e4m3", "--config is given twice"),
+        ("info a.npy --header no", "--header is for text files, and no input is one"),
+        ("compare a.npy a.npy --hex-shape 1x1", "--hex-shape is for hex files"),
+        ("pack a.npy --decimal comma -o p.safetensors", "--decimal is for text files"),
+        ("matmul a.npy a.npy --index yes -o c.npy", "--index is for text files"),
+        ("vectors --separator tab -o v", "--separator says how to read a file"),
+        ("vectors --threads -1 -o v", "--threads takes"),
+        ("vectors --module unit --causal -o v", "--causal does not apply to lmul_unit"),
+        ("vectors --module unit --config paper-e4m3 --seed 2 -o v", "add --count N"),
         ("mul --config paper-e4m3 0x100 1", "not a code of 8 bits"),
         ("mul --config paper-e4m3,keep_bits=4 1 1", "keep_bits must be"),
         ("parameters --module alu", "--module takes"),
@@ -78,7 +89,16 @@ def test_the_manual_shows_what_happens(released, root, run, page):
 )
 def test_mistakes_on_the_command_line(lmul, line, cause):
     Path("t.csv").write_text("1\n")
+    np.save("a", [[1]])
     assert cause in lmul.fails(*shlex.split(line))
+
+
+def test_an_option_that_a_files_own_comment_overrides_is_named(lmul):
+    Path("a.hex").write_text("// lmul tensor 1 format=fp32 shape=1\n3f800000\n")
+    Path("a.csv").write_text("# lmul tensor 1 shape=1\n1.0\n")
+    lmul("compare", "a.hex", "a.csv", "--hex-format=fp32", "--hex-shape=1", "--header=no")
+    for words in (["a.hex", "--hex-format=bf16"], ["a.csv", "--header=yes"]):
+        assert "line 1 gives the" in lmul.run("info", *words).stderr
 
 
 def test_a_file_name_may_start_with_a_dash(lmul):

@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: Apache-2.0
-"""libFuzzer on each reader, from seeds that NumPy, pandas and safetensors wrote."""
+"""libFuzzer on each reader, from seeds that NumPy, pandas, safetensors and gguf wrote."""
 
 import io
 import os
 import re
 import subprocess
+import tempfile
+from pathlib import Path
 
+import gguf
 import ml_dtypes
 import numpy as np
 import pandas as pd
@@ -31,6 +34,31 @@ def npy_seeds():
 def safetensors_seeds():
     yield safetensors.numpy.save({"a": MATRIX.astype(ml_dtypes.bfloat16)}, {"format": "pt"})
     yield safetensors.numpy.save({"a": np.ones(3, np.int8), "weight": MATRIX.astype(np.float32)})
+    fp8, byte = MATRIX.astype(ml_dtypes.float8_e4m3fn), np.uint8
+    yield safetensors.numpy.save({"weight": fp8, "weight_scale": np.ones((2, 2), np.float32)})
+    yield safetensors.numpy.save(
+        {"weight": np.ones((1, 16), byte), "weight_scale": np.ones((1, 1), byte)}
+    )
+    log8 = {"codes": np.ones((2, 3), byte), "scales": np.ones((2, 1), byte)}
+    yield safetensors.numpy.save(log8, {"format": "lmul-log8", "format_version": "1"})
+    q4 = {"blocks": np.ones((2, 1, 19), byte), "codebook": np.ones(16, np.int8)}
+    yield safetensors.numpy.save(q4, {"format": "lmul-q4", "format_version": "1", "cols": "30"})
+
+
+def gguf_seeds():
+    for name in ("F16", "Q4_0", "Q4_K", "Q6_K", "Q8_0", "MXFP4"):
+        kind = gguf.GGMLQuantizationType[name]
+        with tempfile.TemporaryDirectory() as folder:
+            writer = gguf.GGUFWriter(f"{folder}/seed", "llama")
+            writer.add_array("words", ["a", "bc"])
+            writer.add_custom_alignment(8)
+            row = np.arange(gguf.GGML_QUANT_SIZES[kind][1], dtype=np.uint8)
+            writer.add_tensor("weight", np.stack([row, row]), raw_dtype=kind)
+            writer.write_header_to_file()
+            writer.write_kv_data_to_file()
+            writer.write_tensors_to_file()
+            writer.close()
+            yield Path(folder, "seed").read_bytes()
 
 
 def text_seeds():
@@ -40,6 +68,7 @@ def text_seeds():
     yield frame.set_axis(["a", 'b"\n', "c"], axis=1).to_csv(sep="\t", quoting=1).encode("utf-8-sig")
     yield frame.to_string().encode("utf-32")
     yield b'sep=;\r\nTitle 3\r\n;;\r\nid;x;y\r\na;"1.234,5";-1,#INF # note\r\nb;0x1,8p1;1D3\r\n'
+    yield b"0,kind,1\n1.5,cat,2\n3,dog,4\n4.5,Total,6\n"
     yield b"# lmul tensor 1 shape=1x2x2\n1.0,2.0\n3.0,4.0\n"
     yield b"# name: a\n1e3 *\n@0 01\n# 2\n@1 10\n"
 
@@ -58,6 +87,7 @@ READERS = {
     "safetensors": (safetensors_seeds, "dtype shape data_offsets __metadata__ F8_E4M3 U64 1e99"),
     "text": (text_seeds, "nan inf 1.#QNAN #N/A NA sep= index True 0,1,2 1,234 2024-01-31 0x1p"),
     "index": (index_seeds, "weight_map null false ../ 1e+9"),
+    "gguf": (gguf_seeds, "GGUF general.alignment .weight .scale"),
     "hex": (hex_seeds, "/* */ // @ 0x shape= scalar ffffffffffffffff"),
 }
 
@@ -68,7 +98,8 @@ def fuzz(sanitized, folder, reader, limit):
     corpus = folder / "corpus"
     corpus.mkdir()
     for number, seed in enumerate(seeds()):
-        (corpus / str(number)).write_bytes(b"\0\0" + seed)
+        picks_weight = b"\2\0" if b'"weight"' in seed else b"\0\0"
+        (corpus / str(number)).write_bytes(picks_weight + seed)
     (folder / "words").write_text("".join(f'"{word}"\n' for word in words.split()))
     flags = ["-seed=1", "-dict=words", "-max_len=1024", "-timeout=60", "-malloc_limit_mb=16"]
     done = subprocess.run(

@@ -129,6 +129,8 @@ def test_a_full_standard_output(lmul):
         "mul a.safetensors:a a.hex -o out.csv",
         "attention a.npy a.npy /dev/stdin --mask a.npy --padding p.npy --bias a.npy -o out.npy",
         "compare a.safetensors a.json:a",
+        "compare int8.safetensors:w int8.safetensors:w",
+        "matmul --config dense-log8 --transpose-b a.npy q4.safetensors -o out.npy",
         "vectors a.npy a.npy -o new/vectors",
         "vectors --module elementwise --count 2 -o vectors",
         "vectors --module array --count 1 --rows 1 --cols 1 -o vectors",
@@ -142,6 +144,9 @@ def test_every_allocation_and_sync_may_fail(faulty, line):
     np.save("p.npy", [0, 1])
     np.savetxt("a.csv", np.eye(2))
     save_file({"a": np.eye(2)}, "a.safetensors")
+    save_file({"w": np.eye(2, dtype="i1"), "w_scale": np.ones(1)}, "int8.safetensors")
+    q4 = {"blocks": np.ones((2, 1, 19), "u1"), "codebook": np.ones(16, "i1")}
+    save_file(q4, "q4.safetensors", {"format": "lmul-q4", "format_version": "1", "cols": "2"})
     Path("a.json").write_text('{"weight_map": {"a": "a.safetensors"}}')
     Path("out.csv").write_text("old")
     before = faulty.files()

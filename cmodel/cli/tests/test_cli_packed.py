@@ -150,6 +150,7 @@ def test_no_cut_and_no_changed_byte_gives_other_values(released):
         ("pack w.npy --config dense-bf16 -o p.safetensors", "has no packed format"),
         ("pack w.npy --config dense-log8,dot=5 -o p.safetensors", "dot"),
         ("matmul --transpose-b w.npy w.safetensors -o c.npy", "say --config dense-log8"),
+        ("matmul --transpose-b w.safetensors mx.safetensors -o c.npy", "no configuration takes"),
         ("matmul --config mxfp8 w.safetensors w.npy -o c.npy", "packed as log8"),
         ("matmul --config dense-log8 w.npy w.safetensors -o c.npy", "say --transpose-b"),
         ("matmul --config dense-log8 --transpose-a w.safetensors w.npy -o c.npy", "leave out"),
@@ -160,6 +161,7 @@ def test_no_cut_and_no_changed_byte_gives_other_values(released):
 )
 def test_refusals(lmul, line, cause):
     pack(lmul, "w", np.ones((4, 4)))
+    pack(lmul, "mx", np.ones((4, 4)), "--config=mxfp8")
     np.save("scalar", 1.0)
     save_file({"codes": np.ones(1), "scales": np.ones(1)}, "model.safetensors")
     assert cause in lmul.fails(*line.split())

@@ -230,9 +230,10 @@ library = _load(
 )
 files = _load(
     "liblmul_files.so",
-    python_load=(c_char_p, [c_char_p, _packed, POINTER(CShape)]),
+    python_load=(c_char_p, [c_char_p, _packed, POINTER(CShape), POINTER(CBlocks)]),
     python_save=(c_char_p, [c_char_p, _packed, POINTER(CShape)]),
-    python_free=(None, [_packed]),
+    python_save_q4=(c_char_p, [c_char_p, POINTER(CBlocks), POINTER(CShape)]),
+    python_free=(None, [_packed, POINTER(CBlocks)]),
 )
 
 

@@ -5,6 +5,8 @@ import copy
 import ctypes
 import math
 import os
+import re
+import weakref
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -291,19 +293,26 @@ def _path(path: str | os.PathLike[str]) -> bytes:
 
 
 def load(path: str | os.PathLike[str]) -> Packed:
-    """Reads what `Packed.save` or `lmul pack` wrote."""
-    os.stat(path)  # A missing file raises what it does anywhere else.
-    struct, found = CPacked(), CShape()
-    if problem := files.lmul_python_load(_path(path), struct, found):
+    """Reads what `Packed.save` or `lmul pack` wrote, or a quantised tensor: "model.gguf:name"."""
+    struct, blocks, found = CPacked(), CBlocks(), CShape()
+    if problem := files.lmul_python_load(_path(path), struct, found, blocks):
+        # A missing file raises what it does anywhere else.
+        os.stat(re.sub(r"(?i)(\.gguf|\.safetensors|\.json):.*", r"\1", os.fsdecode(path)))
         raise Error(os.fsdecode(problem))
-    try:
-        if not struct.packing:
-            raise Error(f"{os.fspath(path)} holds a tensor that is not packed")
-        shape = tuple(found.dims[: found.rank])
-        codes, scales = np.empty(shape, np.uint8), np.empty(_scales_shape(shape), np.uint8)
-        ctypes.memmove(codes.ctypes.data, struct.codes, codes.size)
-        ctypes.memmove(scales.ctypes.data, struct.scales, scales.size)
-    finally:
-        files.lmul_python_free(struct)
+    shape = tuple(found.dims[: found.rank])
+    if not struct.packing and not blocks.kind:
+        raise Error(f"{os.fspath(path)} holds a tensor that is not packed")
+
+    def adopt(address: int, size: int) -> Bytes:
+        memory = (ctypes.c_uint8 * size).from_address(address)
+        weakref.finalize(memory, files.lmul_python_free, struct, blocks).atexit = False
+        return np.frombuffer(memory, np.uint8)
+
+    count, scales = math.prod(shape), _scales_shape(shape)
+    if blocks.kind:
+        rows = adopt(blocks.data, blocks.batch_stride)
+        block_bytes = library.lmul_blocks_row_bytes(KIND_Q4, BLOCK)
+        return _Q4(rows.reshape(*scales, block_bytes), shape[-1], list(blocks.codebook))
+    both = adopt(struct.codes, count + math.prod(scales))
     names = (n for n in packed_config_names() if resolve(n)._struct.packing == struct.packing)
-    return Packed(codes, scales, next(names))
+    return Packed(both[:count].reshape(shape), both[count:].reshape(scales), next(names))

@@ -147,7 +147,8 @@ void lay(const char *name, const Parts &parts, int layout, File &file) {
 }
 
 void lay_masks(const Job &job, File &file) {
-    lmul_attention_job first = lmul_job_attention(job.files(), 0);
+    lmul_room room[3];
+    lmul_attention_job first = lmul_job_attention(job.files(), 0, room);
     std::printf(" causal=%d window=%zu", first.causal, first.window);
     if (first.has_scale) {
         std::printf(" scale=%a", first.scale);
@@ -155,7 +156,7 @@ void lay_masks(const Job &job, File &file) {
     if (first.padding != nullptr) {
         std::printf(" padding=%zu", file.finish_part());
         for (size_t part = 0; part < job.parts(); part++) {
-            file.write(lmul_job_attention(job.files(), part).padding, first.k.rows);
+            file.write(lmul_job_attention(job.files(), part, room).padding, first.k.rows);
         }
     }
 }
