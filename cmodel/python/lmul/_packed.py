@@ -306,7 +306,7 @@ def load(path: str | os.PathLike[str]) -> Packed:
     def adopt(address: int, size: int) -> Bytes:
         memory = (ctypes.c_uint8 * size).from_address(address)
         weakref.finalize(memory, files.lmul_python_free, struct, blocks).atexit = False
-        return np.frombuffer(memory, np.uint8)
+        return np.frombuffer(memoryview(memory), np.uint8)
 
     count, scales = math.prod(shape), _scales_shape(shape)
     if blocks.kind:
