@@ -22,6 +22,16 @@ CONFIGS = (*lmul.config_names(), _LOG8)
 _LARGEST = {"e4m3-scaled": 448.0, "e5m2-scaled": 57344.0}
 
 
+def fits(factor: float) -> bool:
+    """Whether fp32 holds the factor in full, and with room for the largest product of two codes."""
+    return 2.0**-126 <= factor < 2.0**96
+
+
+def _times(x: Tensor, factor: float) -> Tensor:
+    """`x`, which may be overwritten, times a factor that can lie beyond fp32's range."""
+    return x.mul_(factor) if fits(factor) else (x.double() * factor).to(x.dtype)
+
+
 @dataclass(frozen=True)
 class Arithmetic:
     name: str
@@ -55,7 +65,7 @@ class Arithmetic:
             return x, 1.0
         peak = float(torch.stack(x.detach().aminmax()).abs().max())
         factor = peak / _LARGEST[self.name] if 0 < peak < np.inf else 1.0
-        return x.float() / factor, factor
+        return (x.float() / factor if fits(factor) else (x.double() / factor).float()), factor
 
     def unscaled_matmul(self, a: Tensor, b: Tensor) -> Tensor:
         threads = torch.get_num_threads()
@@ -64,7 +74,7 @@ class Arithmetic:
     def matmul(self, a: Tensor, b: Tensor) -> Tensor:
         (a, a_factor), (b, b_factor) = self.scaled(a), self.scaled(b)
         product = self.unscaled_matmul(a, b)
-        return product.mul_(a_factor * b_factor) if self.is_scaled else product
+        return _times(product, a_factor * b_factor) if self.is_scaled else product
 
     def matmul_by_weight(self, a: Tensor, b: Tensor) -> Tensor:
         """`matmul`, with `b` packed only once if it is a converted model's weight."""
@@ -82,7 +92,7 @@ class Arithmetic:
         (a, a_factor), (b, b_factor) = self.scaled(a), self.scaled(b)
         left, right = (lmul.cast(to_numpy(x), str(self.config.input)) for x in (a, b))
         product = lmul.multiply(left, right, "exact-fp32", threads=threads)
-        return from_numpy(product, a).mul_(a_factor * b_factor)
+        return _times(from_numpy(product, a), a_factor * b_factor)
 
 
 ArithmeticLike: TypeAlias = lmul.ConfigLike | Arithmetic

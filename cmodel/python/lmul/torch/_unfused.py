@@ -6,7 +6,7 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from ._arithmetic import Arithmetic
+from ._arithmetic import Arithmetic, fits
 from ._job import Job
 from ._products import Product
 
@@ -50,7 +50,9 @@ def baseline_attention(job: Job, arithmetic: Arithmetic) -> Tensor:
             weights, total = _weights(block, arithmetic.unscaled_matmul)
             weights, factor = arithmetic.scaled(weights)
             sums = arithmetic.unscaled_matmul(weights, _for_each_head(block.v, block))
-            blocks.append(sums * (factor * v_factor / total))
+            back = factor * v_factor
+            total = total if fits(back / max(k.shape[-2], 1)) and fits(back) else total.double()
+            blocks.append((sums * (back / total)).float())
         else:
             blocks.append(unfused_attention(block, arithmetic.unscaled_matmul))
     return torch.cat(blocks, -2)
