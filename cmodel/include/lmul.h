@@ -113,7 +113,8 @@ typedef enum lmul_packing {
     LMUL_PACKING_MXFP6 = 3,
     LMUL_PACKING_MXINT8 = 4,
     LMUL_PACKING_INT7 = 5,
-    LMUL_PACKING_INT6 = 6
+    LMUL_PACKING_INT6 = 6,
+    LMUL_PACKING_E3M4 = 7
 } lmul_packing;
 
 /* "log8", "mxfp8" and so on, or NULL for none or an unknown one. */
@@ -167,7 +168,7 @@ typedef enum lmul_product {
     LMUL_PRODUCT_PAPER = 0,     /* the paper's integer add */
     LMUL_PRODUCT_CORRECTED = 1, /* an integer add of edge-corrected logarithms; fused sums only */
     LMUL_PRODUCT_EXACT = 2,     /* a true multiplier, for comparisons */
-    LMUL_PRODUCT_CUT = 3        /* one without its lowest columns; MXFP8 and MXINT8 only */
+    LMUL_PRODUCT_CUT = 3        /* one without its lowest columns; 8-bit baselines only */
 } lmul_product;
 
 typedef enum lmul_sum {

@@ -97,11 +97,11 @@ static const char *packed_product_problem(const lmul_config *config,
                      config->scale_rule == LMUL_SCALE_FIT;
         return legal ? NULL : "log8 needs the corrected product, log_bits=4 and scale_rule=fit";
     }
-    bool may_cut = config->packing == LMUL_PACKING_MXFP8 || config->packing == LMUL_PACKING_MXINT8;
+    bool may_cut = lmul_format_bits(format->code) == 8;
     bool legal =
         config->product == LMUL_PRODUCT_EXACT || (config->product == LMUL_PRODUCT_CUT && may_cut);
     if (!legal || config->log_bits != 0) {
-        return "a packed baseline's product is exact, or cut in MXFP8 and MXINT8, with no log_bits";
+        return "a packed baseline's product is exact, or cut if it has 8 bits, with no log_bits";
     }
     return within((int)config->scale_rule, LMUL_SCALE_FIT, LMUL_SCALE_OCP)
                ? NULL

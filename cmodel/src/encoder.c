@@ -70,6 +70,12 @@ static lmul_number within_range(const lmul_block_format *format, lmul_number x) 
     return format->kind == LMUL_CODE_LOGARITHM ? lmul_flush(LMUL_FP32, x) : x;
 }
 
+/* The largest magnitude that fp32 holds at this scale. Only `fit` gives a scale that limits it. */
+static uint64_t largest_at(const lmul_block_format *format, int scale) {
+    return scale + format->top_exponent > HIGHEST_SCALE ? lmul_below_top_octave(format)
+                                                        : format->largest;
+}
+
 lmul_group lmul_encode_block(lmul_encoder encoder, const lmul_number *values, size_t count,
                              lmul_cast_counts *counts) {
     const lmul_block_format *format = &encoder.format;
@@ -84,7 +90,7 @@ lmul_group lmul_encode_block(lmul_encoder encoder, const lmul_number *values, si
     }
     block.scale = block.scale < HIGHEST_SCALE ? block.scale : HIGHEST_SCALE;
 
-    uint64_t largest = format->largest;
+    uint64_t largest = largest_at(format, block.scale);
     for (size_t i = 0; i < count; i++) {
         lmul_number x = lmul_scaled(within_range(format, values[i]), -block.scale);
         uint64_t magnitude = magnitude_code(format, x);

@@ -26,6 +26,11 @@ static inline lmul_encoder lmul_encoder_of(const lmul_config *config) {
     return (lmul_encoder){*lmul_block_format_of(config->packing), config->scale_rule};
 }
 
+/* The largest magnitude of a float format that lies below 2^top_exponent. */
+static inline unsigned lmul_below_top_octave(const lmul_block_format *format) {
+    return (format->largest >> format->code.man_bits << format->code.man_bits) - 1;
+}
+
 /* Encodes at most LMUL_BLOCK values, and adds to `counts` unless that is NULL. */
 lmul_group lmul_encode_block(lmul_encoder encoder, const lmul_number *values, size_t count,
                              lmul_cast_counts *counts);

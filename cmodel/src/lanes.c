@@ -26,7 +26,8 @@ static lmul_number log8_product(unsigned a, unsigned b) {
     return lmul_number_make((a ^ b) >= LMUL_LOG8_SIGN, magnitude, 2 - octaves - POINT);
 }
 
-/* The product of the significands, without the partial products of its two lowest columns. */
+/* The product of the significands, without the partial products of its lowest columns: two in e4m3,
+ * and three in e3m4, where a constant stands for their mean. */
 static lmul_number cut_float_product(lmul_number a, lmul_number b, int man_bits) {
     lmul_number product = lmul_product_kind(a, b);
     if (product.kind != LMUL_FINITE) {
@@ -34,8 +35,12 @@ static lmul_number cut_float_product(lmul_number a, lmul_number b, int man_bits)
     }
     uint64_t x = a.significand >> (LMUL_POINT - man_bits);
     uint64_t y = b.significand >> (LMUL_POINT - man_bits);
-    uint64_t lost = (x & 1) * (y & 3) + (x & 2) * (y & 1);
-    return lmul_number_make(product.negative, x * y - lost, a.exponent + b.exponent - 2 * man_bits);
+    int columns = man_bits - 1;
+    uint64_t kept = columns == 3 ? 4 : 0;
+    for (int row = 0; row <= man_bits; row++) {
+        kept += (x * (y & (1U << row))) & ~lmul_low_bits(columns);
+    }
+    return lmul_number_make(product.negative, kept, a.exponent + b.exponent - 2 * man_bits);
 }
 
 lmul_number lmul_code_product(const lmul_config *config, unsigned a, unsigned b) {

@@ -10,6 +10,7 @@ static const lmul_block_format formats[] = {
     [LMUL_PACKING_MXINT8] = {"mxint8", LMUL_CODE_INTEGER, {0, 7}, 0x7f, 0},
     [LMUL_PACKING_INT7] = {"int7", LMUL_CODE_INTEGER, {0, 6}, 0x3f, 0},
     [LMUL_PACKING_INT6] = {"int6", LMUL_CODE_INTEGER, {0, 5}, 0x1f, 0},
+    [LMUL_PACKING_E3M4] = {"e3m4", LMUL_CODE_FLOAT, {3, 4}, 0x7f, 4},
 };
 
 const lmul_block_format *lmul_block_format_of(lmul_packing packing) {

@@ -116,7 +116,7 @@ TEST(bad_packed_tensors_are_refused) {
     EXPECT("dense-log8", LMUL_ERROR_ARGUMENT, p->codes = NULL);
     EXPECT("dense-log8", LMUL_ERROR_ARGUMENT, p->scales = NULL);
     EXPECT("dense-log8", LMUL_ERROR_ARGUMENT, p->reserved[4] = 1);
-    EXPECT("dense-log8", LMUL_ERROR_ARGUMENT, p->packing = (lmul_packing)7);
+    EXPECT("dense-log8", LMUL_ERROR_ARGUMENT, p->packing = (lmul_packing)99);
     EXPECT("dense-log8", LMUL_ERROR_ARGUMENT, x = lmul_tensor_packed(NULL));
     EXPECT("dense-log8", LMUL_ERROR_TOO_LARGE, p->batch = SIZE_MAX / 4);
 }
@@ -146,7 +146,7 @@ TEST(calls_that_make_no_sense_for_blocks_are_refused) {
     CHECK_EQUAL(lmul_stream_encoder(&log8, &lanes, &values, out), LMUL_ERROR_GEOMETRY);
     CHECK(is_untouched(out, 4 * sizeof(uint64_t)));
     CHECK(lmul_packing_name(LMUL_PACKING_NONE) == NULL &&
-          lmul_packing_name((lmul_packing)7) == NULL);
+          lmul_packing_name((lmul_packing)99) == NULL);
 }
 
 /* Block number `index` of a packed row, as the encoder sends it and the array takes it. */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// lmul_array for the baselines whose codes need an edge of their own: integers, and MXFP6. A group
-// is DOT codes and then its scale byte. The plain int8 twin has no scale, and gives int32.
+// lmul_array for the baselines whose codes need an edge of their own: integers, MXFP6 and e3m4. A
+// group is DOT codes and then its scale byte. The plain int8 twin has no scale, and gives int32.
 `default_nettype none
 
 module lmul_twin_array #(
@@ -9,7 +9,7 @@ module lmul_twin_array #(
     parameter integer COLS     = 8,
     parameter integer SHARE    = 4,
     parameter integer DOT      = 16,
-    parameter integer EXP_W    = 2,  // of a code: 2 for MXFP6, 0 for an integer
+    parameter integer EXP_W    = 2,  // of a code: 3 for e3m4, 2 for MXFP6, 0 for an integer
     parameter integer MAN_W    = 3,
     parameter integer PACKED   = 1,
     parameter integer LANE_W   = 10,
@@ -54,7 +54,9 @@ module lmul_twin_array #(
 
             wire [CODES_W-1:0] codes = s_axis_tdata[i*SENT_W +: CODES_W];
 
-            if (EXP_W != 0) begin : floats
+            if (EXP_W == 3) begin : e3m4
+                lmul_e3m4_edge #(.DOT(DOT)) normalise (.codes(codes), .lanes(groups[AT +: LANES_W]));
+            end else if (EXP_W == 2) begin : mxfp6
                 for (j = 0; j < DOT; j = j + 1) begin : lane
                     wire [5:0] code = codes[j*6 +: 6];
 

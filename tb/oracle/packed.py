@@ -9,7 +9,7 @@ from functools import cache
 from itertools import product
 
 from .config import Config
-from .formats import FP32
+from .formats import FP32, Format
 from .values import (
     HALF,
     Value,
@@ -24,10 +24,12 @@ from .values import (
     round_even,
     scaled,
     sign,
+    with_sign,
 )
 
 BLOCK, NAN_SCALE = 32, 255
-EMAX = {"mxfp8": 8, "mxfp6": 2}
+EMAX = {"mxfp8": 8, "mxfp6": 2, "e3m4": 4}
+LARGEST = {"mxfp8": Fraction(448), "mxfp6": Fraction(15, 2), "e3m4": Fraction(31)}
 OFFSET = Fraction(1, 50)
 
 
@@ -63,6 +65,13 @@ def _is_integer(config: Config) -> bool:
     return config.input.exp_bits == 0
 
 
+@cache
+def _magnitudes(form: Format) -> list[Fraction]:
+    """Of a float's codes, in order. In a block every code is a number."""
+    pairs = product(range(2**form.exp_bits), range(2**form.man_bits))
+    return [((e > 0) + m * power(-form.man_bits)) * power(max(e, 1) - form.bias) for e, m in pairs]
+
+
 def _encode_baseline(
     config: Config, block: Sequence[Value], weights: bool
 ) -> tuple[list[int], int]:
@@ -73,7 +82,7 @@ def _encode_baseline(
         e = 1 if _is_integer(config) else max(exponent(size or power(-99)), 1 - form.bias)
         return round_even(size, power(e - form.man_bits))
 
-    largest = 2 - power(1 - form.man_bits) if _is_integer(config) else form.largest
+    largest = LARGEST.get(config.packing, 2 - power(1 - form.man_bits))
     if weights and config.packing == "mxfp8":
         largest = Fraction(480)
     scale = -127
@@ -86,7 +95,10 @@ def _encode_baseline(
         size = min(rounded(size * power(-scale)), largest)
         if _is_integer(config):
             return int(direction * size * power(form.man_bits - 1)) % (2 * form.sign_bit)
-        return (127 if size == 480 else form.encode(exact(size))) + form.sign_bit * (direction < 0)
+        magnitude = _magnitudes(form).index(size)
+        if size * power(scale) > FP32.largest and not weights:
+            magnitude -= 1
+        return magnitude + form.sign_bit * (direction < 0)
 
     return list(map(code, sizes, map(sign, block))), scale + 127
 
@@ -121,7 +133,8 @@ def element(config: Config, code: int) -> Value:
         return direction * (exp2(log + OFFSET) if depth % 16 else power(int(log)))
     if _is_integer(config):
         return exact(_integer(config, code) * power(1 - config.input.man_bits))
-    return Fraction(480) if code == 127 else config.input.decode(code)
+    negative, magnitude = divmod(code, config.input.sign_bit)
+    return with_sign(-1 if negative else 1, exact(_magnitudes(config.input)[magnitude]))
 
 
 def values(config: Config, row: Blocks) -> list[Value]:
@@ -140,10 +153,12 @@ def _log8_lane(a: int, b: int, unit: Fraction) -> int:
     return math.ceil(size / unit - HALF) * (-1 if (a >= 128) != (b >= 128) else 1)
 
 
-def _cut_float_product(a: Fraction, b: Fraction) -> Fraction:
-    x, y = (int(8 + 8 * fraction(v)) for v in (a, b))
-    kept = sum((x & 1 << i) * (y & 1 << j) for i, j in product(range(4), repeat=2) if i + j >= 2)
-    return a * b * Fraction(kept, x * y)
+def _cut_float_product(config: Config, a: Fraction, b: Fraction) -> Fraction:
+    columns, mean = {"mxfp8": (2, 0), "e3m4": (3, 4)}[config.packing]
+    x, y = (int((1 + fraction(v)) * 2**config.input.man_bits) for v in (a, b))
+    pairs = product(range(5), repeat=2)
+    kept = sum((x & 1 << i) * (y & 1 << j) for i, j in pairs if i + j >= columns)
+    return a * b * Fraction(kept + mean, x * y)
 
 
 @cache
@@ -167,7 +182,7 @@ def _lane(config: Config, a: int, b: int, unit: Fraction) -> int:
     x, y = element(config, a), element(config, b)
     if isinstance(x, float) or isinstance(y, float):
         return 0
-    whole = _cut_float_product(x, y) if config.product == "cut" else x * y
+    whole = _cut_float_product(config, x, y) if config.product == "cut" else x * y
     return int(round_away(whole, unit) / unit)
 
 

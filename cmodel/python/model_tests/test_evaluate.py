@@ -59,6 +59,7 @@ def test_text_gives_every_row_and_the_models_own_loss(files, evaluate, capsys):
     scores = evaluate(files / "causal", "--text", files / "text.txt", "--tokens", 32)
     baselines = ["fp32", "bf16", "e4m3", "e5m2", "e4m3-scaled", "e5m2-scaled"]
     rivals = ["mxfp8", "mxfp8-cut", "mxfp6", "mxint8", "mxint8-cut", "block-int7", "block-int6"]
+    rivals += ["block-e3m4", "block-e3m4-cut"]
     ours = ["dense-bf16", "dense-e4m3", "paper-bf16", "paper-e4m3", "dense-log8"]
     assert list(scores) == baselines + rivals + ours
     divergence = {label: np.mean(row["divergence"]) for label, row in scores.items()}

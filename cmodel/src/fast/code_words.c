@@ -36,11 +36,12 @@ static void multiply_words(lmul_code_words *words, const lmul_config *config, un
 static unsigned mantissa_of(const lmul_config *config, unsigned code, lmul_number value) {
     return config->packing == LMUL_PACKING_LOG8
                ? (0 - code) % LMUL_LOG8_STEPS
-               : (unsigned)(value.significand >> (LMUL_POINT - config->input.man_bits));
+               : (unsigned)lmul_fraction(value, config->input.man_bits);
 }
 
 /* Each word is a signed power of two, with the mantissa's number in bits too low to move a
- * rounding. They do break its ties: away from zero, unless a strip's word is lowered. */
+ * rounding. They do break its ties: away from zero, unless a strip's word is lowered. So that they
+ * always do, a strip numbers the mantissa 0 as LMUL_MANTISSAS. */
 static void look_up_words(lmul_code_words *words, const lmul_config *config, unsigned code) {
     enum { NEGLIGIBLE = -60, LOWERED = 1 << 8 };
     lmul_number x = lmul_code_value(lmul_block_format_of(config->packing), code);
@@ -49,10 +50,11 @@ static void look_up_words(lmul_code_words *words, const lmul_config *config, uns
         return;
     }
     unsigned mantissa = mantissa_of(config, code, x);
+    unsigned row = mantissa != 0 ? mantissa : LMUL_MANTISSAS;
     uint32_t sign = x.negative ? F32_SIGN : 0;
     words->panel[code] = sign | lmul_power_pattern(x.exponent) | mantissa;
     words->strip[code] = (sign | lmul_power_pattern(x.exponent + strip_exponent(config))) +
-                         mantissa * (LMUL_MANTISSAS / LMUL_MANTISSA_STEP) -
+                         row * (LMUL_MANTISSAS / LMUL_MANTISSA_STEP) -
                          (config->packing == LMUL_PACKING_LOG8 ? LOWERED : 0);
 }
 
@@ -65,8 +67,8 @@ static void fill_mantissas(lmul_code_words *words, const lmul_config *config) {
         }
     }
     for (size_t i = 0; i < sizeof words->mantissas; i++) {
-        lmul_number product =
-            lmul_code_product(config, codes[i / LMUL_MANTISSAS], codes[i % LMUL_MANTISSAS]);
+        lmul_number product = lmul_code_product(config, codes[i / LMUL_MANTISSAS % LMUL_MANTISSAS],
+                                                codes[i % LMUL_MANTISSAS]);
         words->mantissas[i] = (uint8_t)((pattern_of(product) - F32_ONE) >> 16);
     }
 }

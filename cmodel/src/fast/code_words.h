@@ -24,7 +24,7 @@ typedef enum lmul_lane_kind {
 typedef struct lmul_code_words {
     uint32_t strip[LMUL_CODES], panel[LMUL_CODES];
     /* Bits 23 to 16 of the product's pattern, less those of 1. */
-    uint8_t mantissas[LMUL_MANTISSAS * LMUL_MANTISSAS];
+    uint8_t mantissas[(LMUL_MANTISSAS + 1) * LMUL_MANTISSAS];
 } lmul_code_words;
 
 lmul_lane_kind lmul_lane_kind_of(const lmul_config *config);

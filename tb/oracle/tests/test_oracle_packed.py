@@ -78,6 +78,26 @@ def test_log8_at_every_depth_and_at_both_ends_of_the_range():
     check_pack("dense-log8", np.array([[top, -top * x] for top in tops for x in below]))
 
 
+@pytest.mark.parametrize("rule", ["fit", "ocp"])
+@pytest.mark.parametrize("name", list(PACKED_NAMES)[1:])
+def test_the_largest_finite_values_stay_finite(name, rule):
+    text = f"{name},scale_rule={rule}"
+    x = np.float32(np.finfo(np.float32).max * np.linspace(0.8, 1, 40)[:, None] * [1, -1])
+    check_pack(text, x)
+    np.testing.assert_allclose(lmul.pack(x, text).values(), x, rtol=0.13)
+    assert np.isfinite(lmul.matmul(x[:, :1], [[0.5]], text)).all()
+
+
+def test_e3m4_worked_by_hand():
+    # The scale is 2^(1 - 4). 3 is 24 = 1.5 x 2^4, and 2^-9 is the least subnormal, 2^-6.
+    packed = lmul.pack([[3, -1, 0, 2**-9, 2**-10]], "block-e3m4")
+    assert packed.scales.tolist() == [[124]]
+    assert packed.codes.tolist() == [[0x78, 0xE0, 0, 1, 0]]
+    # 31 x 31 = 961, of which the three lowest columns hold 1 + 4 + 12.
+    assert lmul.matmul([[31]], [[31]], "block-e3m4") == 961
+    assert lmul.matmul([[31]], [[31]], "block-e3m4-cut") == 961 - 17 + 4
+
+
 def test_log8_blocks_worked_by_hand():
     # 3 is 16 (1.585 - 0.02) = 25.04 steps above 1, and the block's top is 4: 32 steps.
     blocks = [[3, -1, 0, 2**-6, -(2**-7), 2**-8], [1.99, 1, 0, 0, 0, 0], [1, math.inf, 0, 0, 0, 0]]
@@ -152,7 +172,10 @@ def test_mx_encodings_are_gfloats(name, rule):
             wanted = min(wanted * (1 + (round(top / step) * step > info.etype.max)), 2.0**127)
         # OCP lets an MXINT8 encoder leave -2 unused. Ours does, and gfloat's does not.
         limited = np.maximum(block / wanted, -info.etype.max)
+        # Ours also stops at the last element that fp32 holds.
+        if wanted * 2.0**info.etype.emax == 2.0**128:
+            last = 2.0**info.etype.emax * (1 - 2.0**-info.etype.precision)
+            limited = np.clip(limited, -last, last)
         assert [scale, *codes] == list(gfloat.encode_block(info, wanted, limited))
         decoded = list(gfloat.decode_block(info, [int(scale), *codes.tolist()]))
-        with np.errstate(over="ignore"):
-            np.testing.assert_array_equal(values, np.float32(decoded))
+        np.testing.assert_array_equal(values, np.float32(decoded))

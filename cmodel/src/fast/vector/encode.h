@@ -12,7 +12,7 @@ typedef struct encoder_lanes {
     lmul_code_kind kind;
     const lmul_table *logs;
     vu dropped, half, least_normal, sign;
-    vi top, largest, fits;
+    vi top, largest, below_top, fits;
     vf subnormal;
 } encoder_lanes;
 
@@ -29,6 +29,7 @@ INLINE encoder_lanes encoder_lanes_of(const lmul_plan *plan, const lmul_encoder 
                            .sign = splat((uint32_t)lmul_format_sign(code)),
                            .top = splat_i(encoder->format.top_exponent),
                            .largest = splat_i((int32_t)encoder->format.largest),
+                           .below_top = splat_i((int32_t)lmul_below_top_octave(&encoder->format)),
                            .fits = splat_i(-(encoder->rule == LMUL_SCALE_FIT)),
                            .subnormal = power(least_exponent + dropped)};
 }
@@ -66,9 +67,13 @@ typedef struct count_lanes {
 INLINE vu code_of(const encoder_lanes *at, vu word, vi scale, count_lanes *counts) {
     word = unless(scale == LMUL_NAN_SCALE, word);
     vi rank = rank_of(at, word & F32_MAGNITUDE, scale);
-    counts->saturated -= rank > at->largest;
+    vi largest = at->largest;
+    if (at->kind == LMUL_CODE_FLOAT) {
+        largest = (vi)choose(scale + at->top >= LMUL_NAN_SCALE, (vu)at->below_top, (vu)largest);
+    }
+    counts->saturated -= rank > largest;
     counts->flushed -= (rank == 0) & above(word & F32_MAGNITUDE, 0);
-    rank = min_i(rank, at->largest);
+    rank = min_i(rank, largest);
     vi negative = (vi)word >> 31;
     if (at->kind == LMUL_CODE_INTEGER) {
         return (vu)negate_where(negative, rank) & (2 * at->sign - 1);
