@@ -88,9 +88,12 @@ module lmul_attention #(
         localparam TOP_EXP   = PACKED != 0 ? 255 : (1 << EXP_W) - 1 + SUBNORMAL;
 `ifdef LMUL_TWIN_TOP_EXP
         localparam HEADROOM   = 128 + `LMUL_TWIN_TOP_EXP;
-        localparam CORRECTION = 0;
 `else
         localparam HEADROOM   = 128;  // see lmul_attention_weight_group
+`endif
+`ifdef LMUL_TWIN_LANE
+        localparam CORRECTION = 0;    // a multiplier has no mean error to take back
+`else
         localparam CORRECTION = PACKED != 0 ? 5 : FUSED != 0 ? 7 : 0;
 `endif
         localparam B_EXP_W = $clog2(TOP_EXP + 1);

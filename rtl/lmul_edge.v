@@ -44,11 +44,14 @@ module lmul_edge #(
         if (FUSED != 0) begin : fused
             wire [OP_EXP_W-1:0] largest, scale;
 
+            // A wide format's exponents are its fields, so the largest tells of any special value.
+            wire spoilt = EXP_W > 5 ? &largest : |(nan | infinite);
+
             lmul_largest #(.COUNT(DOT), .WIDTH(OP_EXP_W)) search (
                 .values(exponents), .largest(largest)
             );
             lmul_delay #(.WIDTH(1 + OP_EXP_W), .CYCLES(STAGES)) header (
-                .clk(clk), .in({|(nan | infinite), largest}), .out({group[GROUP_W-1], scale})
+                .clk(clk), .in({spoilt, largest}), .out({group[GROUP_W-1], scale})
             );
 
             for (i = 0; i < DOT; i = i + 1) begin : lane

@@ -80,13 +80,23 @@ module lmul_element_fused #(
     lmul_delay #(.WIDTH(1 + DISTANCE_W), .CYCLES(STAGES > 0 ? 1 : 0)) ahead (
         .clk(clk), .in(compared), .out({behind, distance})
     );
+
+    // Without a pipeline the loop has time to halve an overflow at once. No total then overflows, so
+    // its top two bits are equal, and the accumulator's multiplexers for that case fold away.
+    wire [VALUE_W:0]   added;
+    wire [SCALE_W-1:0] added_scale;
+    wire               top   = STAGES > 0 ? total[VALUE_W] : total[VALUE_W-1];
+    wire               halve = STAGES == 0 && added[VALUE_W] != added[VALUE_W-1];
+
     lmul_element_accumulate #(.VALUE_W(VALUE_W), .SCALE_W(SCALE_W), .DISTANCE_W(DISTANCE_W)) accumulate (
-        .total(total[VALUE_W:0]), .total_scale(total[SCALE +: SCALE_W]),
+        .total({top, total[VALUE_W-1:0]}), .total_scale(total[SCALE +: SCALE_W]),
         .group({group, {GUARD_W{1'b0}}}), .group_scale(group_scale), .behind(behind), .distance(distance),
-        .sum(result[VALUE_W:0]), .sum_scale(result[SCALE +: SCALE_W])
+        .sum(added), .sum_scale(added_scale)
     );
 
-    assign result[SPOILT] = total[SPOILT] || group_spoilt;
+    assign result[VALUE_W:0]        = {added[VALUE_W], halve ? added[VALUE_W:1] : added[VALUE_W-1:0]};
+    assign result[SCALE +: SCALE_W] = added_scale + {{SCALE_W-1{1'b0}}, halve};
+    assign result[SPOILT]           = total[SPOILT] || group_spoilt;
 
     wire unused = |next_total;
 endmodule

@@ -40,12 +40,8 @@ module lmul_element_lane #(
         end
     endgenerate
 
-    // A product twelve octaves down is zero whatever its sign. Saying so changes no sum, but makes
-    // the sign wait for the level. The term then moves once, and the adder tree glitches less.
-    wire negative = (a[SIGN] ^ b[SIGN]) && (PACKED == 0 || LANE_W > 11 || |level[LEVEL_W-1 -: 2]);
-
     lmul_element_term #(.LEVEL_W(LEVEL_W), .WIDTH(WIDTH), .LANE_W(LANE_W)) place (
-        .negative(negative), .level(level), .significand(significand), .term(term), .carry(carry)
+        .negative(a[SIGN] ^ b[SIGN]), .level(level), .significand(significand), .term(term), .carry(carry)
     );
 endmodule
 

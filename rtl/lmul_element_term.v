@@ -36,7 +36,11 @@ module lmul_element_term #(
         end
     end
 
-    assign {term, carry} = {~negative, shifted[WIDE_W-1 -: LANE_W+1] ^ {LANE_W+1{negative}}};
+    // A product too far down is zero whatever its sign. Saying so changes no sum, but makes the sign
+    // wait for the level. The term then moves once, and the adder tree glitches less.
+    wire inverts = negative && (LANE_W >= (1 << LEVEL_W) - 4 || |level[LEVEL_W-1:2]);
+
+    assign {term, carry} = {~inverts, shifted[WIDE_W-1 -: LANE_W+1] ^ {LANE_W+1{inverts}}};
 
     wire unused = |shifted[WIDTH+2:0];
 endmodule

@@ -23,9 +23,11 @@ module lmul_float_lane #(
     wire [2*MAN_W+1:0] product = {1'b1, a[MAN_W-1:0]} * {1'b1, b[MAN_W-1:0]};
     wire [LEVEL_W:0]   level   = {1'b0, a[FRAC_W +: LEVEL_W]} + {1'b0, b[FRAC_W +: LEVEL_W]} + 1'b1;
     wire               unused  = a[MAN_W] & b[MAN_W];
+    // A lane this wide gets no gate from lmul_element_term, but a multiplier's gains from one.
+    wire               negative = (a[SIGN] ^ b[SIGN]) && (LANE_W < (1 << LEVEL_W) - 4 || level[LEVEL_W]);
 
     lmul_element_term #(.LEVEL_W(LEVEL_W), .WIDTH(2 * MAN_W + 2), .LANE_W(LANE_W)) place (
-        .negative(a[SIGN] ^ b[SIGN]), .level(level), .significand(product), .term(term), .carry(carry)
+        .negative(negative), .level(level), .significand(product), .term(term), .carry(carry)
     );
 endmodule
 

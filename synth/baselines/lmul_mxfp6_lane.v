@@ -15,7 +15,8 @@ module lmul_mxfp6_lane #(
     output wire [LANE_W:0]      term,  // as in lmul_element_term
     output wire                 carry
 );
-    wire       negative = a[6] ^ b[6];
+    // The sign of a zero is dropped, which makes it late, as in lmul_element_term.
+    wire       negative = (a[6] ^ b[6]) && |a[FRAC_W-1:0] && |b[FRAC_W-1:0];
     wire [7:0] product  = a[FRAC_W-1:0] * b[FRAC_W-1:0];
     wire       odd      = a[5] ^ a[4] ^ b[5] ^ b[4];
     wire       four     = a[5] & b[5];
