@@ -4,8 +4,8 @@
 Options are environment variables: LIBERTY, DONT_USE and WIRE_LOAD; CONFIG, ROWS, COLS, DOT, SHARE,
 PIPELINE and OUT_ROWS for one array of your own; TOP=lmul_... and PARAMETERS for any module; FLAT=1
 to add a flat run of each array; ATTENTION=1 for log8's attention beside its twin, of any ROWS,
-COLS, SHARE and PIPELINE; TOP=accelerator and PARAMETERS for its energy beside its twin's; REPORTS,
-the folder to write to; JOBS.
+COLS, SHARE and PIPELINE; TOP=accelerator, with its parameters as `make sim` takes them or in
+PARAMETERS, for its area or energy beside its twin's; REPORTS, the folder to write to; JOBS.
 """
 
 import argparse
@@ -17,8 +17,11 @@ import lmul
 from synth.designs import catalogue
 from synth.designs.catalogue import Design, Sizes
 from synth.flow.liberty import DEFAULT_LIBERTY, Library, liberty_files
+from synth.flow.sources import Module
 from synth.flow.tools import FlowError, whole_number
 from synth.reports import area, energy, fpga
+from tb import interrupts
+from tb.tools import BadInputError, ToolError
 
 
 def _parameters() -> dict[str, int]:
@@ -45,6 +48,19 @@ def _fpga_designs(config: str | None, dot: int | None, sizes: Sizes) -> list[Des
     return catalogue.one_point(config, dot, {**fpga.SMALL, **sizes})
 
 
+def _settings(top: str, config: str | None, given: Sizes) -> Sizes:
+    """The parameters of a module, from every variable that is meant for it."""
+    names, parameters = Module(top).parameter_names(), {**given, **_parameters()}
+    is_accelerator = top == catalogue.ACCELERATOR
+    if config and not (is_accelerator and config == catalogue.LOG8):
+        raise FlowError(f"TOP={top} takes PARAMETERS, not CONFIG={config}")
+    if is_accelerator:
+        parameters = {n: v for n in names if (v := whole_number(n, 0)) is not None} | parameters
+    if unknown := sorted(parameters.keys() - names):
+        raise FlowError(f"{top} has no parameter {unknown[0]}; it has {', '.join(names) or 'none'}")
+    return parameters
+
+
 def run(target: str) -> None:
     least = {"ROWS": 1, "COLS": 1, "SHARE": 1, "PIPELINE": 0, "OUT_ROWS": 1}
     sizes = {name: n for name in least if (n := whole_number(name, least[name])) is not None}
@@ -52,9 +68,20 @@ def run(target: str) -> None:
     own_point = bool(config or dot or sizes)
     flat = _flag("FLAT")
     top = os.environ.get("TOP", "")  # `make sim` shares it, with names that have no prefix
-    module = [catalogue.any_module(top, _parameters())] if top.startswith("lmul_") else []
-    if module and target not in ("area", "fpga"):
-        raise FlowError(f"TOP={top} is for `make synth` and `make fpga`")
+    top = catalogue.ACCELERATOR if top == "accelerator" else top
+    module = []
+    if top.startswith("lmul_"):
+        parameters = _settings(top, config, sizes | ({"DOT": dot} if dot else {}))
+        if target == "energy" and top == catalogue.ACCELERATOR:
+            module = catalogue.accelerators(parameters)
+        elif target in ("area", "fpga"):
+            module = catalogue.any_module(top, parameters)[: 1 if target == "fpga" else None]
+        else:
+            raise FlowError(f"`make {target}` does not take TOP={top}")
+    elif _parameters():
+        raise FlowError("PARAMETERS are for a module, such as TOP=lmul_encoder")
+    if flat and target != "area":
+        raise FlowError("FLAT=1 is for `make synth`")
     if _flag("ATTENTION"):
         if target not in ("area", "energy") or module or config or dot or "OUT_ROWS" in sizes:
             raise FlowError(
@@ -77,9 +104,7 @@ def run(target: str) -> None:
     files = liberty_files(given) if given else [DEFAULT_LIBERTY]
     dont_use = re.findall(r"[^\s,]+", os.environ.get("DONT_USE", ""))
     library = Library(*files, dont_use=dont_use, wire_load=os.environ.get("WIRE_LOAD", ""))
-    if top == "accelerator" and target == "energy":
-        energy.main(catalogue.accelerators(_parameters()), library)
-    elif target == "layout":
+    if target == "layout":
         if given:
             raise FlowError("a layout is on qflow's own cells, and takes no LIBERTY")
         from synth.reports import layout  # only the targets that draw install matplotlib
@@ -103,6 +128,7 @@ def run(target: str) -> None:
     else:
         designs = [*catalogue.units(), *catalogue.arrays({})]
         designs += [catalogue.attention(catalogue.LOG8), catalogue.attention()]
+        designs += catalogue.any_module(catalogue.DECODER, {})
         area.main(designs, library, flat)
 
 
@@ -110,10 +136,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(usage=__doc__)
     targets = ("area", "fpga", "energy", "sweep", "layout")
     parser.add_argument("target", nargs="?", choices=targets, default=targets[0])
+    interrupts.stop_on_signals()
     try:
         run(parser.parse_args().target)
-    except (FlowError, lmul.Error, OSError) as error:
-        print(f"synth: {error}", file=sys.stderr)
+    except (BadInputError, ToolError, lmul.Error, OSError) as error:
+        print(f"synth: {error.summary if isinstance(error, ToolError) else error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -12,17 +12,21 @@ Sizes = Mapping[str, int]  # any of ROWS, COLS, SHARE, PIPELINE and OUT_ROWS
 
 UNIT_FORMATS = ("e4m3", "e5m2", "fp12", "fp16", "bf16", "fp32")
 LOG8 = "dense-log8"
+NEAREST_RIVAL = "mxfp8-cut"
+ACCELERATOR, DECODER = "lmul_accelerator", "lmul_decoder"
 PACKED_SIZES = {"ROWS": 8, "COLS": 8, "SHARE": 8}  # unless the user gives others
 PIPELINED = {"PIPELINE": 1}
 PACKED_ATTENTION_SIZES = {"ROWS": 2, "COLS": 8, "SHARE": 8, **PIPELINED}
 
 
 class Twin(NamedTuple):
-    """A packed baseline. Each field but `top` is the value of the macro LMUL_TWIN_<FIELD>."""
+    """The hardware of a baseline. From `lane` on, a field is the macro LMUL_TWIN_<FIELD>."""
 
-    top: str
+    shown: str = ""  # in reports, if not by the C model's name
+    own_edge: bool = False  # lmul_twin_array stands in for lmul_array
     lane: str = ""
     lanes: str = ""
+    product: str = ""
     decode: str = ""
     top_exp: str = ""
     earlier: str = ""
@@ -30,21 +34,34 @@ class Twin(NamedTuple):
     weight: str = ""
 
     def macros(self, pipeline: int) -> dict[str, str]:
-        fields = self._replace(top="", earlier=self.earlier * (pipeline == 1))._asdict()
-        return {f"LMUL_TWIN_{name.upper()}": text for name, text in fields.items() if text}
+        seams = self._replace(shown="", own_edge=False, earlier=self.earlier * (pipeline == 1))
+        return {f"LMUL_TWIN_{name.upper()}": text for name, text in seams._asdict().items() if text}
 
 
-_MXFP8 = Twin("lmul_array", "lmul_float_lane", decode="lmul_mxfp8_decode", top_exp="8", earlier="1")
-_INTEGERS = Twin("lmul_twin_array", lanes="lmul_integer_lanes")
+_MXFP8 = Twin(lane="lmul_float_lane", decode="lmul_mxfp8_decode", top_exp="8", earlier="1")
+_E3M4 = Twin(own_edge=True, lane="lmul_float_lane", top_exp="4", earlier="1")
+_INTEGERS = Twin(own_edge=True, lanes="lmul_integer_lanes")
+# By the C model's name for the same arithmetic.
 TWINS = {
     "mxfp8": _MXFP8._replace(antilog="lmul_mxfp8_antilog", weight="lmul_mxfp8_weight"),
     "mxfp8-cut": _MXFP8._replace(lane="lmul_cut_lane"),
-    "mxfp6": Twin("lmul_twin_array", "lmul_mxfp6_lane", top_exp="2", earlier="1"),
+    "mxfp6": Twin(own_edge=True, lane="lmul_mxfp6_lane", top_exp="2", earlier="1"),
     "mxint8": _INTEGERS,
     "mxint8-cut": _INTEGERS,
     "block-int7": _INTEGERS,
     "block-int6": _INTEGERS,
+    "block-e3m4": _E3M4,
+    "block-e3m4-cut": _E3M4._replace(lane="lmul_e3m4_cut_lane"),
+    **{
+        f"exact-fused-{name}": Twin(f"exact-{name}", lane="lmul_float_lane")
+        for name in ("bf16", "e4m3")
+    },
+    **{
+        f"exact-{name}": Twin(f"conventional-{name}", product="lmul_exact_product")
+        for name in ("fp32", "bf16", "fp16", "e4m3", "e5m2")
+    },
 }
+BLOCK_TWINS = [name for name in lmul.packed_config_names() if name != LOG8]
 
 
 @dataclass(frozen=True)
@@ -85,12 +102,10 @@ def units() -> list[Design]:
 
 
 def _name(kind: str, config: object, sizes: Sizes) -> str:
-    """The C model's exact-fused-* are the twins, and its exact-* the conventional arrays."""
-    name = str(config)
-    if name.startswith("exact-"):
-        fused = name.startswith("exact-fused-")
-        name = name.replace("-fused", "") if fused else name.replace("exact", "conventional", 1)
-    return f"{kind}-{name}" + "-pipelined" * (kind == "array" and sizes.get("PIPELINE", 0) > 0)
+    name, comma, changes = str(config).partition(",")
+    shown = TWINS.get(name, Twin()).shown or name
+    pipelined = "-pipelined" * (kind == "array" and sizes.get("PIPELINE", 0) > 0)
+    return f"{kind}-{shown}{comma}{changes}{pipelined}"
 
 
 def _with_fields(name: str, fields: Mapping[str, int | str | lmul.Format]) -> lmul.Config:
@@ -98,33 +113,38 @@ def _with_fields(name: str, fields: Mapping[str, int | str | lmul.Format]) -> lm
     return lmul.Config(name, **{key: fields[key] for key in fields if fields[key] != defaults[key]})
 
 
-def _module(kind: str, config: lmul.Config, sizes: Sizes) -> Module:
-    """A baseline is the L-Mul module of the most similar configuration, with its seams filled."""
-    fields, top = config.fields, f"lmul_{kind}"
-    if fields["product"] in ("paper", "corrected"):
-        return Module(top, {**config.parameters(kind), **sizes})
+def _twin(config: lmul.Config) -> Twin:
+    def arithmetic(each: lmul.Config) -> list[object]:
+        return [each.fields.get(field) for field in ("packing", "sum", "product")]
+
+    return next(
+        TWINS[name] for name in TWINS if arithmetic(lmul.Config(name)) == arithmetic(config)
+    )
+
+
+def _most_like(config: lmul.Config) -> lmul.Config:
+    """The L-Mul configuration that has a baseline's widths."""
+    fields = config.fields
     if "packing" in fields:
-        same = ("packing", "product")
-        twin = next(
-            twin
-            for name, twin in TWINS.items()
-            if all(lmul.Config(name).fields[key] == fields[key] for key in same)
-        )
-        shared = {key: fields[key] for key in ("dot", "lane_bits", "guard_bits", "key_block")}
-        parameters = _with_fields(LOG8, shared).parameters(kind)
-        if twin.top != "lmul_array":
-            top = twin.top
-            parameters |= {"EXP_W": config.input.exp_bits, "MAN_W": config.input.man_bits}
-            del parameters["FUSED"], parameters["LOG_W"]
-        return Module(top, {**parameters, **sizes}, twin.macros(sizes.get("PIPELINE", 0)))
+        shared = ("dot", "lane_bits", "guard_bits", "key_block")
+        return _with_fields(LOG8, {key: fields[key] for key in shared})
     if fields["sum"] == "fused":
         kept = fields["keep_bits"] or config.input.man_bits
-        like = lmul.Config(config, product="corrected", keep_bits=0, log_bits=kept)
-        macros = {"LMUL_TWIN_LANE": "lmul_float_lane"}
-    else:
-        like = lmul.Config(config, product="paper")
-        macros = {"LMUL_TWIN_PRODUCT": "lmul_exact_product"}
-    return Module(top, {**like.parameters(kind), **sizes}, macros)
+        return lmul.Config(config, product="corrected", keep_bits=0, log_bits=kept)
+    return lmul.Config(config, product="paper")
+
+
+def _module(kind: str, config: lmul.Config, sizes: Sizes) -> Module:
+    """A baseline is the module of the most similar L-Mul configuration, with its seams filled."""
+    top = f"lmul_{kind}"
+    if config.fields["product"] in ("paper", "corrected"):
+        return Module(top, {**config.parameters(kind), **sizes})
+    twin, parameters = _twin(config), _most_like(config).parameters(kind)
+    if twin.own_edge:
+        top = "lmul_twin_array"
+        parameters |= {"EXP_W": config.input.exp_bits, "MAN_W": config.input.man_bits}
+        del parameters["FUSED"], parameters["LOG_W"]
+    return Module(top, {**parameters, **sizes}, twin.macros(sizes.get("PIPELINE", 0)))
 
 
 def array(config: lmul.ConfigLike, sizes: Sizes) -> Design:
@@ -169,6 +189,7 @@ def one_point(name: str | None, dot: int | None, sizes: Sizes) -> list[Design]:
 def arrays(sizes: Sizes, dot: int | None = None) -> list[Design]:
     """The five configurations and their baselines. `dot` changes the fused ones."""
     designs = one_point(LOG8, dot, sizes)
+    designs.append(array(_with_fields(NEAREST_RIVAL, {"dot": dot} if dot else {}), sizes))
     designs.append(array(designs[0].config, {**sizes, **PIPELINED}))
     for family in ("dense", "paper"):
         fields = {"dot": dot} if dot and family == "dense" else {}
@@ -184,22 +205,34 @@ def attention(config: lmul.ConfigLike = None, sizes: Sizes | None = None) -> Des
     return Design(_name("attention", config, {}), "attention", module, config)
 
 
+def _mxfp8_lanes(parameters: Sizes) -> dict[str, str]:
+    """For the accelerator, which keeps log8's encoders, decoder and softmax."""
+    return _MXFP8.macros(parameters.get("PIPELINE", 1))
+
+
 def accelerators(parameters: Sizes) -> list[Design]:
-    """With clock gates: log8, and MXFP8's lanes among log8's encoders and softmax."""
+    """With clock gates, for their energy."""
     gates = {"LMUL_CLOCK_GATE": "lmul_counted_gate"}
-    twin = _MXFP8.macros(parameters.get("PIPELINE", 1))
     names = {"DOT": "dot", "LANE_W": "lane_bits", "GUARD_W": "guard_bits"}
     fields = {field: parameters[name] for name, field in names.items() if name in parameters}
     return [
         Design(
             f"accelerator-{name}",
             "accelerator",
-            Module("lmul_accelerator", parameters, macros | gates),
+            Module(ACCELERATOR, parameters, macros | gates),
             _with_fields(name, fields),
         )
-        for name, macros in ((LOG8, {}), ("mxfp8", twin))
+        for name, macros in ((LOG8, {}), ("mxfp8", _mxfp8_lanes(parameters)))
     ]
 
 
-def any_module(name: str, parameters: Sizes) -> Design:
-    return Design(name, "module", Module(name, parameters), None)
+def any_module(name: str, parameters: Sizes) -> list[Design]:
+    """The module, and its twin if it has one."""
+    twins = {
+        ACCELERATOR: {"-mxfp8": _mxfp8_lanes(parameters)},
+        DECODER: {"-multipliers": {"LMUL_TWIN_DEQUANTISE": "lmul_multiplying_level"}},
+    }
+    return [
+        Design(name + suffix, "module", Module(name, parameters, macros), None)
+        for suffix, macros in {"": {}, **twins.get(name, {})}.items()
+    ]

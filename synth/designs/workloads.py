@@ -13,13 +13,15 @@ from synth.flow.drive import run_stream, run_unit
 from synth.flow.gatesim import RUNS, Simulator
 from synth.flow.liberty import Library
 from synth.flow.netlist import Block
-from synth.flow.tools import ROOT, FlowError
+from synth.flow.tools import FlowError
+from tb.tools import ROOT
 
 from . import accelerator
 from .catalogue import Design
 
 Array = NDArray[Any]
-TILES = 3  # in each run of an array; the first is not counted
+TILES = 4  # in each run of an array
+WARM_UP = 2  # of those are not counted, so that results leave in every cycle that is
 QUERIES = 16  # that attention answers
 GPT2_FILES = [ROOT / "tb" / "data" / f"gpt2_{name}.npy" for name in "qkv"]
 Job = tuple[list[lmul.Beat], list[lmul.Beat]]  # what is sent, and what must come back
@@ -106,8 +108,8 @@ def _exercise_array(design: Design, simulator: Simulator) -> int:
     for starts in np.random.default_rng(1).integers(tokens, size=(2, RUNS, TILES)).swapaxes(0, 1):
         sent, expected = zip(*map(tile, *starts), strict=True)
         jobs.append((list(chain(*sent)), list(chain(*expected))))
-    _run(design, simulator, jobs, range(steps, TILES * steps))
-    return int(RUNS * (TILES - 1) * steps * simulator.netlist.macs_per_cycle)
+    _run(design, simulator, jobs, range(WARM_UP * steps, TILES * steps))
+    return int(RUNS * (TILES - WARM_UP) * steps * simulator.netlist.macs_per_cycle)
 
 
 def _exercise_attention(design: Design, simulator: Simulator) -> int:

@@ -8,8 +8,10 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
+from tb.tools import run_tool
+
 from .sources import Module
-from .tools import Record, cached, digest, missing_tool, run, scratch
+from .tools import Record, cached, digest, missing_tool, scratch
 
 _ECP5_CELLS = {
     "LUT4": ("luts", 1),
@@ -101,7 +103,7 @@ def place_and_route(module: Module, device: Device) -> Record:
     def route() -> Record:
         netlist = module.yosys(script, {"pins.v": wrapper})
         with scratch({"top.json": json.dumps(netlist)}) as folder:
-            run([*device.nextpnr, *options, "--freq", "100", "--quiet"], folder)
+            run_tool([*device.nextpnr, *options, "--freq", "100", "--quiet"], folder)
             result = json.loads((folder / "out.json").read_text())
         (clock,) = result["fmax"].values()
         used = {kind: row["used"] for kind, row in result["utilization"].items() if row["used"]}

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from . import memory
 from .liberty import Cell, Library
 from .liberty_syntax import ONES, Logic, logic
 from .netlist import Block, Nets, Ports, flatten
@@ -84,12 +85,13 @@ class _Ram:
 
     def __init__(self, ram: Block, ports: Ports) -> None:
         self.ports = ports
-        self.words = np.zeros((ram.parameters["DEPTH"], ram.parameters["WIDTH"]), dtype=np.uint64)
+        _, words, bits = memory.shape(ram.module, ram.parameters)
+        self.words = np.zeros((words, bits), dtype=np.uint64)
 
     def _address(self, values: Words, access: str) -> int | None:
-        if not values[self.ports[access][0]]:
+        if not values[self.ports[access]].any():
             return None
-        nets = self.ports.get(f"{access}_address", self.ports.get("address"))
+        nets = self.ports[f"{access}_address"]
         used = (len(self.words) - 1).bit_length()
         return int((values[nets] & 1)[:used] @ RUN_BITS[:used]) % len(self.words)
 
@@ -98,7 +100,9 @@ class _Ram:
         read, write = self._address(values, "read"), self._address(values, "write")
         data = values[self.ports["read_data"]] if read is None else self.words[read].copy()
         if write is not None:
-            self.words[write] = values[self.ports["write_data"]]
+            parts = values[self.ports["write"]]
+            written = np.repeat(parts != 0, len(data) // len(parts))
+            self.words[write, written] = values[self.ports["write_data"][written]]
         return data
 
 

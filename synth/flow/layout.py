@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tb.tools import attempt
+
 from .liberty import DEFAULT_LIBERTY, Floats, Library
 from .netlist import Netlist, Nets
-from .tools import FlowError, Record, cached, digest, run, scratch
+from .tools import FlowError, Record, cached, digest, scratch
 
 _LEF = DEFAULT_LIBERTY.with_suffix(".lef")
 DENSITIES = (1.0, 0.9, 0.8, 0.7)  # the share of the rows that cells fill
@@ -56,7 +58,9 @@ def _qflow(netlist: Netlist, density: float) -> Record:
 
     def place_and_route() -> Record:
         with scratch(files) as folder:
-            log = run(["qflow", "place", "route", "--tech", "osu018", "top"], folder, check=False)
+            log = attempt(
+                ["qflow", "place", "route", "--tech", "osu018", "top"], folder, merge=True
+            ).stdout
             if "Final: No failed routes" in log:
                 return {end: (folder / f"layout/top.{end}").read_text() for end in ("def", "rc")}
         if re.search(r"Final: Failed net routes", log):

@@ -9,8 +9,8 @@ import numpy as np
 
 from . import memory
 from .liberty import Library
-from .netlist import ELEMENT, Block, Ports
-from .sources import Module
+from .netlist import ELEMENTS, Block, Ports
+from .sources import Module, is_clocked
 from .tools import FlowError, Record, cached, digest
 
 PORT_LOAD_GATES = 4  # each output drives this many NAND2 inputs
@@ -19,33 +19,40 @@ _CACHE_VERSION = 2  # of what _condense() stores
 
 # These are repeated, so each is mapped alone, with all that it holds flattened into it.
 _REPEATED = (
-    *(ELEMENT, "lmul_edge", "lmul_integer_edge", "lmul_delay", "lmul_grid_result"),
-    *("lmul_edge_nonzero", "lmul_mxfp8_decode"),
+    *(*ELEMENTS, "lmul_edge", "lmul_integer_edge", "lmul_delay", "lmul_grid_result"),
+    *("lmul_edge_nonzero", "lmul_mxfp8_decode", "lmul_e3m4_edge"),
     *("lmul_attention_edge", "lmul_attention_weight_group", "lmul_attention_logit"),
     *("lmul_attention_exponential", "lmul_attention_merge", "lmul_attention_normalise"),
-    *memory.BANKS,
+    *memory.RAMS,
 )
-# These are mapped apart so that the report can tell their areas.
+# These are mapped apart so that the report can tell their areas, as is each clocked module of the
+# accelerator.
 _PARTS = (
     *("lmul_attention_array", "lmul_attention_scores", "lmul_attention_weighing"),
     *("lmul_attention_totals", "lmul_attention_output", "lmul_attention_left_buffer"),
     *("lmul_attention_block_header", "lmul_attention_value_scales"),
-    *(f"lmul_accelerator_{part}" for part in ("registers", "job", "reader", "cutter", "writer")),
-    *(f"lmul_accelerator_{part}" for part in ("transposer", "a_store", "b_store", "results")),
-    *(f"lmul_accelerator_{part}" for part in ("attention", "scores", "sweep", "weights", "sums")),
-    *("lmul_accelerator_grid", "lmul_accelerator_read_port", "lmul_encoder"),
+    *("lmul_encoder", "lmul_decoder"),
 )
+# Handshakes cross the parts of these within a cycle, and ABC times each block as if it were alone.
+_WHOLE = tuple(f"lmul_accelerator_{part}" for part in ("reader", "writer", "job"))
 
 
 @dataclass(frozen=True)
 class Recipe:
     abc: str
-    blocks: tuple[str, ...] = _REPEATED + _PARTS  # all other modules are flattened
+    flat: bool = False  # all but the RAMs
     wire_load: str | None = None
+
+    def keeps_apart(self, name: str, holder: str) -> bool:
+        """Whether a module is a block of its own. All others are flattened into their holder."""
+        if self.flat or holder in _REPEATED:
+            return name in memory.RAMS
+        is_part = name.startswith("lmul_accelerator_") and is_clocked(name) and holder not in _WHOLE
+        return is_part or name in _REPEATED + _PARTS
 
 
 AREA = Recipe("strash; dc2; dc2; dch; amap -m; topo")
-FLAT = replace(AREA, blocks=tuple(memory.BANKS))
+FLAT = replace(AREA, flat=True)
 _SIZE = f"buffer -p -c -N {MAX_FANOUT}; upsize -c; dnsize -c"
 BUFFERED = Recipe(f"{AREA.abc}; {_SIZE}")
 DELAY = Recipe(f"strash; dc2; &get -n; &st; &sopb -R 10; &st; &dch; &nf -R 10; &put; topo; {_SIZE}")
@@ -117,17 +124,17 @@ def map_module(module: Module, library: Library, recipe: Recipe = AREA) -> Block
         key = digest(module.name, module.parameters)
         return Block(module.name, dict(module.parameters), key, 2, {}, {}, {}, [], is_macro=True)
     held = {path.stem for path in module.files()} - {module.name}
-    apart = memory.BANKS if module.name in _REPEATED else recipe.blocks
-    script = _script(sorted(held.intersection(apart)), module.name)
+    outer = replace(module, hollow={name for name in held if recipe.keeps_apart(name, module.name)})
+    script = _script([path.stem for path in outer.files() if path.stem in outer.hollow], outer.name)
     load_ff = PORT_LOAD_GATES * library.gate_load * library.farads * 1e15
     files = {
         "ports.constr": f"set_driving_cell {library.buffer.name}\nset_load {load_ff}\n",
         "recipe.abc": recipe.abc,
     }
-    key = digest(module.key(), library.key, recipe.wire_load, script, files, _CACHE_VERSION)
+    key = digest(outer.key(), library.key, recipe.wire_load, script, files, _CACHE_VERSION)
 
     def synthesise() -> Record:
-        design = module.yosys(script, files | {"cells.lib": library.text(recipe.wire_load)})
+        design = outer.yosys(script, files | {"cells.lib": library.text(recipe.wire_load)})
         return _condense(design, module.name, library)
 
     record = cached(key, synthesise)

@@ -14,6 +14,7 @@ from .liberty import Floats, Library
 Nets = NDArray[np.int64]  # nets 0 and 1 are the constants
 Ports = dict[str, Nets]
 ELEMENT = "lmul_element"
+ELEMENTS = (ELEMENT, "lmul_accelerator_element")
 
 
 @dataclass
@@ -49,7 +50,7 @@ class Block:
             yield from child.walk(path)
 
     def elements(self) -> list["Block"]:
-        return [block for _, block in self.walk() if block.module == ELEMENT]
+        return [block for _, block in self.walk() if block.module in ELEMENTS]
 
     def cells(self) -> Counter[str]:
         return sum((block.own_cells() for _, block in self.walk()), Counter[str]())

@@ -4,11 +4,13 @@
 import functools
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .tools import ROOT, FlowError, Record, cached, digest, run, scratch, yosys_version
+from tb.tools import ROOT, ToolError, run_tool
+
+from .tools import FlowError, Record, cached, digest, scratch, yosys_version
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 
@@ -26,13 +28,34 @@ def _known() -> dict[str, Path]:
     return {path.stem: path for path in paths}
 
 
+def _header(name: str) -> str:
+    """The module with its parameters and ports, and nothing in it."""
+    return _code(_known()[name]).partition("\n);\n")[0] + "\n);\nendmodule\n"
+
+
+def is_clocked(name: str) -> bool:
+    return bool(re.search(r"\bclk\b", _header(name)))
+
+
 @dataclass(frozen=True)
 class Module:
-    """Module X is in X.v. `macros` name the modules that a twin puts into the RTL's seams."""
+    """Module X is in X.v. `macros` name the modules that a twin puts into the RTL's seams.
+
+    Of the modules in `hollow` only the headers are read. That saves elaborating them, and what is
+    made of this module then outlasts a change inside them.
+    """
 
     name: str
     parameters: Mapping[str, int] = field(default_factory=dict)
     macros: Mapping[str, str] = field(default_factory=dict)
+    hollow: Collection[str] = ()
+
+    def _text(self, name: str) -> str:
+        return _header(name) if name in self.hollow else _code(_known()[name])
+
+    def parameter_names(self) -> list[str]:
+        self.files()  # refuses an unknown module
+        return re.findall(r"parameter (?:integer |\[.*?\] ?)?(\w+)", _header(self.name))
 
     def files(self) -> list[Path]:
         """Its own file and those of the modules that it may hold, sorted by name."""
@@ -41,13 +64,13 @@ class Module:
             raise FlowError(f"there is no module {self.name}")
         found = [self.name]
         for name in found:
-            words = re.findall(r"\b(?:lmul|LMUL)_\w+", _code(known[name]))
+            words = re.findall(r"\b(?:lmul|LMUL)_\w+", self._text(name))
             found += ({self.macros.get(word, word) for word in words} & known.keys()) - set(found)
         return [known[name] for name in sorted(found)]
 
     def texts(self) -> dict[str, str]:
         """What Yosys reads. Macros that play no part are left out, so that twins share blocks."""
-        texts = {path.name: _code(path) for path in self.files()}
+        texts = {path.name: self._text(path.stem) for path in self.files()}
         used = [name for name in sorted(self.macros) if any(name in t for t in texts.values())]
         return {"macros.v": "".join(f"`define {n} {self.macros[n]}\n" for n in used), **texts}
 
@@ -77,8 +100,8 @@ class Module:
         )
         with scratch({**files, **(extra_files or {}), "run.ys": script}) as folder:
             try:
-                run(["yosys", "-q", "run.ys"], folder)
-            except FlowError as error:
+                run_tool(["yosys", "-q", "run.ys"], folder)
+            except ToolError as error:
                 if rule := re.search(r"lmul_error_(\w+)", str(error)):
                     raise FlowError(f"{self.name} breaks the rule {rule[1]}") from None
                 raise

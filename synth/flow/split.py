@@ -5,17 +5,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .liberty import Library
-from .memory import BANKS
+from .memory import RAMS
 from .netlist import ELEMENT, Block, Nets
 
 ARRAY_PARTS = ("lanes", "accumulators", "registers", "edge")
 ATTENTION_PARTS = ("array", "softmax", "control", "buffers")
 
 _EDGES = {"lmul_edge", "lmul_integer_edge", "lmul_grid_result"}
-_EDGES |= {"lmul_edge_nonzero", "lmul_mxfp8_decode"}
+_EDGES |= {"lmul_edge_nonzero", "lmul_mxfp8_decode", "lmul_e3m4_edge"}
 _SOFTMAX = {f"lmul_attention_{part}" for part in ("scores", "weighing", "totals", "output")}
 _REGISTER_BUFFERS = {
-    *BANKS,
+    *RAMS,
     *(f"lmul_attention_{part}" for part in ("block_header", "value_scales", "left_buffer")),
 }
 

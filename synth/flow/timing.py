@@ -3,19 +3,24 @@
 
 import itertools
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from tb.tools import run_tool
+
+from . import memory
 from .liberty import Floats, Library
 from .liberty_syntax import names_in
 from .mapping import MAX_FANOUT, PORT_LOAD_GATES
-from .netlist import ELEMENT, Block, Netlist, Nets, Ports, flatten, structural_verilog
-from .tools import FlowError, Record, cached, digest, missing_tool, run, scratch
+from .netlist import ELEMENTS, Block, Netlist, Nets, Ports, flatten, structural_verilog
+from .tools import FlowError, Record, cached, digest, missing_tool, scratch
 
 PERIOD_NS = 10.0  # that slacks are counted from, and that leakage is counted over
 _BUFFER_FANOUT = 24
+_MOST_ENDS, _MOST_PATHS = 20_000, 30  # that are looked at, and that are reported
 
 
 def missing() -> list[str]:
@@ -62,7 +67,7 @@ def _with_two_elements(top: Block, library: Library) -> Netlist:
     places = itertools.count()
 
     def substitute(block: Block) -> Block:
-        is_spare = block.module == ELEMENT and 0 < next(places) < len(elements) - 1
+        is_spare = block.module in ELEMENTS and 0 < next(places) < len(elements) - 1
         return shells[block.key] if is_spare and len(shells) == 1 else block
 
     return flatten(top, substitute)
@@ -79,21 +84,24 @@ def _new_nets(netlist: Netlist, count: int, origin: str) -> Nets:
     return np.arange(netlist.net_count - count, netlist.net_count)
 
 
-def _macros_as_registers(netlist: Netlist, library: Library) -> None:
-    """A flip-flop for each bit of a RAM's ports, so that the paths to and from it are timed."""
+def _open_macros(netlist: Netlist, library: Library) -> dict[str, float]:
+    """Ends the paths into a RAM at flip-flops, and makes its output a late input of the netlist.
+
+    Gives the time at which each of those inputs arrives, in ns.
+    """
     cell = library.flip_flop
     assert cell.flip_flop
     data = names_in(cell.flip_flop.get("next_state"))
-    for _, ports in netlist.children:
-        for port, nets in ports.items():
-            if port != "clk":
-                pins = {
-                    pin: _new_nets(netlist, len(nets), "a RAM")
-                    for pin in cell.inputs | cell.outputs
-                }
-                pins[str(cell.clock_pin)] = np.repeat(ports["clk"], len(nets))
-                pins |= dict.fromkeys([min(cell.outputs)] if port == "read_data" else data, nets)
-                _add_gates(netlist, cell.name, pins)
+    outputs, arrivals = {}, {}
+    for number, (ram, ports) in enumerate(netlist.children):
+        name = f"read_data of RAM {number}"
+        outputs[name], arrivals[name] = ports["read_data"], memory.output_ns(ram, library)
+        nets = np.concatenate([ports[port] for port in ports if port not in ("clk", "read_data")])
+        pins = {pin: _new_nets(netlist, len(nets), "a RAM") for pin in cell.inputs | cell.outputs}
+        pins[str(cell.clock_pin)] = np.repeat(ports["clk"], len(nets))
+        _add_gates(netlist, cell.name, pins | dict.fromkeys(data, nets))
+    netlist.inputs = netlist.inputs | outputs
+    return arrivals
 
 
 def buffer_between_blocks(netlist: Netlist, library: Library) -> float:
@@ -127,18 +135,54 @@ def buffer_between_blocks(netlist: Netlist, library: Library) -> float:
         _add_gates(netlist, buffer.name, {source: drivers, output: nets})
 
 
+def _report_paths(netlist: Netlist, library: Library) -> str:
+    """Tcl that reports the longest path into each of the slowest registers, whatever its width."""
+    numbers: dict[tuple[str, str], int] = {}
+    registers = []
+    for name, pins in netlist.gates.items():
+        if (cell := library.cells[name]).flip_flop:
+            for net in pins[min(cell.outputs)].tolist():
+                module, register = netlist.origin(net)
+                key = module, re.sub(r"\d+", "", register or "")
+                registers.append(f"g{net} {numbers.setdefault(key, len(numbers))}")
+    return f"""
+        array set register {{{" ".join(registers)}}}
+        set pins {{}}
+        foreach end [find_timing_paths -path_delay max -group_count {_MOST_ENDS} -sort_by_slack] {{
+            set pin [[$end vertex] pin]
+            set cell [lindex [split [get_full_name $pin] /] 0]
+            set key [expr {{[info exists register($cell)] ? $register($cell) : "port"}}]
+            if {{![info exists seen($key)] && [llength $pins] < {_MOST_PATHS}}} {{
+                set seen($key) 1
+                lappend pins $pin
+            }}
+        }}
+        report_checks -path_delay max -digits 4 -to $pins -group_count {_MOST_PATHS}
+    """
+
+
 def longest_path(
-    netlist: Netlist, library: Library, model: str | None, wires: Floats | None = None
+    netlist: Netlist,
+    library: Library,
+    model: str | None,
+    wires: Floats | None = None,
+    arrivals: Mapping[str, float] | None = None,
 ) -> Record:
     """Between any two ports or registers, setup time included. The clock is ideal.
 
-    `wires` is each net's capacitance in a layout, in the library's unit.
+    `wires` is each net's capacitance in a layout, in the library's unit. `arrivals` are the times
+    of inputs that come late, in ns.
     """
     clocked = "clk" in netlist.inputs
     loads = [
         f"set_load {load} [get_nets n{net}]"
         for net, load in enumerate(() if wires is None else wires)
         if load and net not in netlist.inputs.get("clk", ())
+    ]
+    late = [
+        f"set_input_delay {ns * library.nanosecond} -clock clock [get_ports n{net}]"
+        for port, ns in (arrivals or {}).items()
+        for net in netlist.inputs[port]
     ]
     script = f"""
         read_liberty cells.lib
@@ -150,24 +194,27 @@ def longest_path(
         set_output_delay 0 -clock clock [all_outputs]
         set_driving_cell -lib_cell {library.buffer.name} $inputs
         set_load {PORT_LOAD_GATES * library.gate_load} [all_outputs]
-        {"; ".join(loads)}
-        report_checks -path_delay max -digits 4
+        {"; ".join(loads + late)}
+        {_report_paths(netlist, library)}
     """
     verilog = structural_verilog(netlist, library)
     with scratch({"cells.lib": library.text(model), "top.v": verilog, "run.tcl": script}) as folder:
-        report = run(["sta", "-no_init", "-no_splash", "-exit", "run.tcl"], folder)
+        report = run_tool(["sta", "-no_init", "-no_splash", "-exit", "run.tcl"], folder, merge=True)
     paths = [
-        (float(slack[1]), text)
+        (round(PERIOD_NS - float(slack[1]) / library.nanosecond, 3), text)
         for text in report.split("Startpoint:")
         if (slack := re.search(r"(-?[\d.]+)\s+slack", text))
     ]
     # OpenSTA goes on after an error, and would then time what is left of the design.
     if (errors := re.findall(r"^Error.*", report, re.MULTILINE)) or not paths:
         raise FlowError(f"OpenSTA could not time {netlist.module}. {''.join(errors[:1])}")
-    worst, text = min(paths)
+    slowest = [
+        {"ns": ns, "path": _describe(text, netlist, library)} for ns, text in sorted(paths)[::-1]
+    ]
     return {
-        "longest_path_ns": round(PERIOD_NS - worst / library.nanosecond, 3),
-        "longest_path": _describe(text, netlist, library),
+        "longest_path_ns": slowest[0]["ns"],
+        "longest_path": slowest[0]["path"],
+        "slowest_paths": slowest,
         "wire_load_model": model,
     }
 
@@ -201,8 +248,9 @@ def time_design(top: Block, library: Library, model: str | None, whole: bool = F
 
     def measure() -> Record:
         netlist = flatten(top) if whole else _with_two_elements(top, library)
-        _macros_as_registers(netlist, library)
+        arrivals = _open_macros(netlist, library)
         area = top.area(library) + buffer_between_blocks(netlist, library)
-        return longest_path(netlist, library, model) | {"timing_area_um2": round(area, 1)}
+        paths = longest_path(netlist, library, model, arrivals=arrivals)
+        return paths | {"timing_area_um2": round(area, 1)}
 
-    return cached(digest(top.key, model, whole, Path(__file__)), measure)
+    return cached(digest(top.key, model, whole, Path(__file__), Path(memory.__file__)), measure)

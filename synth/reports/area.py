@@ -7,13 +7,13 @@ from dataclasses import replace
 
 from synth.designs import workloads
 from synth.designs.catalogue import Design
-from synth.flow import memory, power, split, timing
+from synth.flow import power, split, timing
 from synth.flow.liberty import Library
 from synth.flow.mapping import DELAY, FLAT, map_module
 from synth.flow.netlist import Block
 from synth.flow.tools import Record, in_parallel
 
-from . import energy, paper_gates, summary
+from . import energy, modules, paper_gates, ratios, summary
 from .tables import Column, Table, publish
 
 
@@ -59,13 +59,14 @@ def measure(design: Design, library: Library, flat: bool = False) -> Record:
             "paper_gates": paper_gates.paper_gates(design),
             "paper_estimate": paper_gates.ESTIMATES.get(design.name),
         }
-    rams = memory.rams(top)
+    rams = modules.rams(top, library)
     by_module: dict[str, float] = defaultdict(float)
     for _, block in top.walk():
         by_module[block.module] += block.own_area(library)
     record |= {
-        "ram_bits": sum(ram.parameters["WIDTH"] * ram.parameters["DEPTH"] for ram in rams),
-        "ram_area_um2": round(sum(memory.cost(ram, library).area_um2 for ram in rams), 1),
+        "ram_bits": sum(ram["count"] * ram["words"] * ram["bits"] for ram in rams),
+        "ram_area_um2": round(sum(ram["count"] * ram["area_each_um2"] for ram in rams), 1),
+        "rams": rams,
         "modules_um2": {module: round(area, 1) for module, area in by_module.items() if area},
     }
     if flat:
@@ -162,8 +163,8 @@ def _tables(designs: Sequence[Record]) -> list[Table]:
             "Errors include the cast to the input format. int8 is scaled by row and column.",
         ),
         Table(
-            "Arrays: flat synthesis",
-            [design for design in arrays if "flat_area_um2" in design],
+            "Flat synthesis",
+            [design for design in clocked if "flat_area_um2" in design],
             [
                 ("by blocks\num2", ",.0f", "area_um2"),
                 ("flat\num2", ",.0f", "flat_area_um2"),
@@ -210,17 +211,11 @@ def _tables(designs: Sequence[Record]) -> list[Table]:
             "Each design is mapped again for delay, and timed by OpenSTA with an ideal clock and "
             "the wire-load model that the library selects for one element.",
         ),
-        Table(
-            "Area by module, um2",
-            [design for design in clocked if design["kind"] != "array"],
-            [
-                (
-                    "modules",
-                    "",
-                    lambda d: ", ".join(f"{m} {a:,.0f}" for m, a in d["modules_um2"].items()),
-                )
-            ],
-            "A module's figure covers all its instances, less the modules that are listed apart.",
+        *(
+            table
+            for design in clocked
+            if design["kind"] != "array"
+            for table in (modules.ram_table(design), *modules.detail_tables(design))
         ),
     ]
 
@@ -234,7 +229,7 @@ def main(designs: Sequence[Design], library: Library, flat: bool) -> None:
         powered = []
 
     def one(design: Design) -> Record:
-        record = measure(design, library, flat and design.kind == "array")
+        record = measure(design, library, flat and design.kind in ("array", "module"))
         return record | (energy.measure(design, library) if design in powered else {})
 
     # The long jobs go first, so that the short ones fill the gaps at the end.
@@ -246,11 +241,11 @@ def main(designs: Sequence[Design], library: Library, flat: bool) -> None:
         "missing": missing,
         "designs": [records[design.name] for design in designs],
     }
-    shown = summary.table([records[design.name] for design in rows])
-    publish(
-        "report",
-        report,
-        f"Synthesis on {library.name}",
-        [shown, *_tables(report["designs"])],
-        shown,
-    )
+    chosen = [records[design.name] for design in rows]
+    if rows[0].kind == "module":
+        first = [modules.area_table(chosen)]
+        shown = [modules.ram_table(chosen[0]), *first]
+    else:
+        shown = first = [summary.table(chosen), ratios.table(rows, chosen)]
+    tables = [*first, *_tables(report["designs"])]
+    publish("report", report, f"Synthesis on {library.name}", tables, shown)

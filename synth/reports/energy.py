@@ -2,27 +2,22 @@
 """`make energy`: energy per operation, from the mapped netlists' switching on the GPT-2 tensors."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
-import numpy as np
-
-from synth.designs import accelerator, workloads
+from synth.designs import accelerator
 from synth.designs.catalogue import Design
-from synth.flow import memory, power
-from synth.flow.gatesim import Activity
+from synth.designs.energy import measure as measure
+from synth.flow import power
 from synth.flow.liberty import Library
-from synth.flow.mapping import map_module
-from synth.flow.netlist import Netlist, Nets
 from synth.flow.timing import PERIOD_NS
-from synth.flow.tools import ROOT, FlowError, Record, cached, digest, in_parallel
+from synth.flow.tools import FlowError, Record, in_parallel
 
 from .tables import Column, Table, publish
 
 METHOD = (
     "`settled` is the switching of the mapped netlist without delays, times the library's pin "
     f"capacitances and internal energies, plus leakage at {1000 / PERIOD_NS:.0f} MHz. The glitches "
-    "come from a run with gate delays. The SRAM is the design's own, and what feeds its input. "
-    "Wires, buffers and the clock tree above the flip-flops' own pins are left out."
+    "come from a run with gate delays. The SRAM is the design's own, and what feeds it and takes "
+    "its results. Wires, buffers and the clock tree above the flip-flops' pins are left out."
 )
 
 
@@ -34,64 +29,15 @@ def with_memory_fj(design: Record) -> float | None:
     return (total_fj(design) or 0) + design["memory_fj"] if "memory_fj" in design else None
 
 
-def _method_key() -> str:
-    """Of all that an energy depends on, but the netlist and the library."""
-    steps = ("drive", "gatesim", "glitches", "liberty", "memory", "power")
-    code = [ROOT / "synth" / "flow" / f"{step}.py" for step in steps]
-    code += [Path(workloads.__file__), Path(accelerator.__file__)]
-    return digest(Path(__file__), *code, *workloads.GPT2_FILES)
-
-
-def _memory_pj(netlist: Netlist, library: Library, activity: Activity) -> float:
-    """In a cycle: the design's own RAMs, and those that its input stream would be read from."""
-
-    def share(*nets: Nets) -> float:
-        """Of the cycles in which all of them are high."""
-        high = np.bitwise_and.reduce(activity.after[np.concatenate(nets)])
-        return float(np.bitwise_count(high).sum()) / activity.cycles
-
-    total = 0.0
-    for ram, ports in netlist.children:
-        cost = memory.cost(ram, library)
-        total += cost.read_pj * share(ports["read"]) + cost.write_pj * share(ports["write"])
-    if "s_axis_tdata" in netlist.inputs:
-        taken = share(netlist.inputs["s_axis_tvalid"], netlist.outputs["s_axis_tready"])
-        total += taken * memory.feeding_pj(len(netlist.inputs["s_axis_tdata"]), library)
-    return total
-
-
-def measure(design: Design, library: Library) -> Record:
-    """Per product of a unit, and per MAC of all else."""
-    top = map_module(design.module, library)
-
-    def simulate() -> Record:
-        simulator, operations = workloads.exercise(design, top, library)
-        netlist, activity = simulator.netlist, simulator.activity()
-        energy = power.energy(netlist, library, activity)
-        femtojoules = 1e15 * simulator.cycles / operations
-        record = {
-            "name": design.name,
-            "kind": design.kind,
-            "operations": operations,
-            "energy_fj": round(energy.settled * femtojoules, 1),
-            "glitch_fj": round(energy.glitches * femtojoules, 1),
-            "clock_share": round(energy.clock / energy.settled, 4),
-            "leakage_share": round(energy.leakage / energy.settled, 6),
-        }
-        if design.kind == "unit":
-            return record
-        if energy.gated:
-            record["gated_fj"] = round(energy.gated * femtojoules, 1)
-        joules = 1e-12 * _memory_pj(netlist, library, activity)
-        return record | {"memory_fj": round(joules * femtojoules, 1)}
-
-    return cached(digest(top.key, design.name, str(design.config), _method_key()), simulate)
+def settled_with_memory_fj(design: Record) -> float | None:
+    return design["energy_fj"] + design["memory_fj"] if "memory_fj" in design else None
 
 
 COLUMNS: list[Column] = [
     ("settled\nfJ", ",.0f", "energy_fj"),
     ("with\nglitches", ",.0f", total_fj),
-    ("with\nSRAM", ",.0f", with_memory_fj),
+    ("with SRAM,\nsettled", ",.0f", settled_with_memory_fj),
+    ("with\nboth", ",.0f", with_memory_fj),
     ("clock's\nshare", ".0%", "clock_share"),
 ]
 

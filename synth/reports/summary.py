@@ -1,22 +1,21 @@
 # SPDX-License-Identifier: Apache-2.0
 """The one table that `make` ends with."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from synth.designs.catalogue import Design
 from synth.flow.tools import Record
 
 from . import energy
-from .tables import Column, Table
+from .tables import Column, Field, Table, value_of
 
 MOST_ROWS = 10
 TIE = 0.05  # a smaller difference is within what another recipe or workload would change
 _HEADLINE = (
-    *("array-dense-log8", "array-mxfp8", "array-mxint8", "array-dense-log8-pipelined"),
-    *("array-dense-bf16", "array-exact-e4m3", "array-int8"),
+    *("array-dense-log8", "array-mxfp8", "array-mxint8", "array-mxfp8-cut"),
+    *("array-dense-log8-pipelined", "array-dense-bf16", "array-exact-e4m3", "array-int8"),
     "attention-dense-log8",
 )
-_Figure = Callable[[Record], float | None]
 
 
 def choose(designs: Sequence[Design]) -> Sequence[Design]:
@@ -31,24 +30,18 @@ def _class(design: Record) -> tuple[object, ...]:
 
 
 def table(designs: Sequence[Record]) -> Table:
-    def column(heading: str, form: str, field: str | _Figure, more_wins: bool = False) -> Column:
-        def figure(design: Record) -> float | None:
-            return design.get(field) if isinstance(field, str) else field(design)
-
+    def column(heading: str, form: str, field: Field, more_wins: bool = False) -> Column:
         def text(design: Record) -> str:
-            if (own := figure(design)) is None:
+            if (own := value_of(design, field)) is None:
                 return ""
-            rivals = [figure(d) for d in designs if d is not design and _class(d) == _class(design)]
+            like = [d for d in designs if d is not design and _class(d) == _class(design)]
+            rivals = [value_of(d, field) for d in like]
             pairs = [(own, rival) if more_wins else (rival, own) for rival in rivals if rival]
             wins = bool(pairs) and all(high > (1 + TIE) * low for high, low in pairs)
             return f"{'*' * wins}{own:{form}}"
 
         return heading, "", text
 
-    if "macs_per_cycle" not in designs[0]:
-        sizes = [("um2", ",.0f", "area_um2"), ("RAM um2", ",.0f", "ram_area_um2")]
-        path = f"The longest path runs {designs[0].get('longest_path', 'unmeasured')}."
-        return Table("Summary", designs, [*sizes, ("MHz", ".0f", "clock_mhz")], path)
     return Table(
         "Summary",
         designs,
@@ -61,5 +54,5 @@ def table(designs: Sequence[Record]) -> Table:
             column("error\n%", ".2f", "error_percent"),
         ],
         f"* Best by more than {TIE:.0%} among designs of its kind, size and pipeline. Area leaves "
-        "out RAMs. Energy includes glitches, and then the SRAM that feeds the array.",
+        "out RAMs. Energy includes glitches, and then the SRAM for operands and results.",
     )

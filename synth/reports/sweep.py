@@ -12,7 +12,7 @@ from synth.flow.liberty import Library
 from synth.flow.mapping import map_module
 from synth.flow.tools import Record, in_parallel
 
-from . import area, energy, plots
+from . import area, energy, plots, ratios
 from .tables import Column, Table, output_folder, publish
 
 
@@ -28,8 +28,8 @@ class Point(NamedTuple):
 
 def points(sizes: Sizes) -> list[Point]:
     found = [Point(plots.LOG8, catalogue.LOG8, catalogue.array(catalogue.LOG8, sizes))]
-    for name in catalogue.TWINS:
-        series = plots.BLOCK_FLOATS if "fp" in name else plots.BLOCK_INTEGERS
+    for name in catalogue.BLOCK_TWINS:
+        series = plots.BLOCK_FLOATS if lmul.Config(name).input.exp_bits else plots.BLOCK_INTEGERS
         found.append(Point(series, name, catalogue.array(name, sizes)))
     default = lmul.Config().parameters("array")
     for k in range(2, 7):
@@ -81,6 +81,7 @@ def main(library: Library, sizes: Sizes) -> None:
     tables = [
         Table("Rivals", rivals, [("MACs", ",", "macs_per_cycle"), size, lanes, *errors]),
         Table("Energy per MAC", [r for r in rivals if "energy_fj" in r], energy.COLUMNS),
+        ratios.table([point.design for point in chosen], records),
         Table("Mantissa widths", widths, [size, *errors]),
     ]
     report = {"library": library.name, "designs": records}

@@ -7,15 +7,21 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from tabulate import tabulate
 
-from synth.flow.tools import ROOT, Record, write_whole, yosys_version
+from synth.flow.tools import Record, yosys_version
+from tb.tools import ROOT, write_whole
 
 FORMAT_VERSION = 1
 
-# A heading, a format, and the field of a design's record, or a function of that record.
-Column = tuple[str, str, str | Callable[[Record], object]]
+Field = str | Callable[[Record], Any]  # of a design's record, or a function of that record
+Column = tuple[str, str, Field]  # a heading, a format, and what to show
+
+
+def value_of(design: Record, field: Field) -> Any:
+    return design.get(field) if isinstance(field, str) else field(design)
 
 
 @dataclass
@@ -24,13 +30,14 @@ class Table:
     designs: Sequence[Record]
     columns: Sequence[Column]
     note: str = ""
+    heading: str = "design"  # of the names
 
     def render(self, style: str) -> str:
-        def text(design: Record, form: str, field: str | Callable[[Record], object]) -> str:
-            value = design.get(field) if isinstance(field, str) else field(design)
+        def text(design: Record, form: str, field: Field) -> str:
+            value = value_of(design, field)
             return "" if value is None else format(value, form)
 
-        headings = ["design", *(heading for heading, _, _ in self.columns)]
+        headings = [self.heading, *(heading for heading, _, _ in self.columns)]
         rows = [
             [design["name"], *(text(design, form, field) for _, form, field in self.columns)]
             for design in self.designs
@@ -45,8 +52,13 @@ def output_folder() -> Path:
     return Path(os.environ.get("REPORTS") or os.path.relpath(ROOT / "build" / "synth"))
 
 
+def _remark(text: str) -> None:
+    for line in textwrap.wrap(text, 80, break_long_words=False, break_on_hyphens=False):
+        print(line)
+
+
 def publish(
-    name: str, found: Record, title: str, tables: Sequence[Table], shown: Table | None = None
+    name: str, found: Record, title: str, tables: Sequence[Table], shown: Sequence[Table] = ()
 ) -> None:
     """Writes the report, and prints `shown`, or else every table.
 
@@ -61,8 +73,10 @@ def publish(
     write_whole(paths[0], text)
     write_whole(paths[1], json.dumps(report, indent=2) + "\n")
     print(title)
-    for table in [shown] if shown else tables:
-        print(f"\n{table.title}\n{table.render('simple')}")
-    for remark in [shown.note, *missing] if shown else missing:
-        print(textwrap.fill(remark, 80, break_long_words=False, break_on_hyphens=False))
+    for table in shown or tables:
+        if table.designs:
+            print(f"\n{table.title}\n{table.render('simple')}")
+            _remark(table.note if shown else "")
+    for remark in missing:
+        _remark(remark)
     print(f"\nFull report: {paths[0]}, and as data {paths[1]}")

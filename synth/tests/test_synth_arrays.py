@@ -12,6 +12,7 @@ from synth.flow.mapping import FLAT, map_module
 from synth.flow.sources import Module
 from synth.flow.tools import FlowError
 from synth.reports import energy
+from tb.design import ALL_CONFIGS
 
 SMALL = {"ROWS": 2, "COLS": 2, "SHARE": 1}
 QUICK = ("array-dense-bf16", "array-exact-e4m3", "array-int8", "array-paper-e4m3")
@@ -128,7 +129,7 @@ def multiplying_cells(module):
 @pytest.mark.parametrize(
     ("config", "sizes"),
     [
-        *((name, {}) for name in lmul.config_names()[:4]),
+        *((name, {}) for name in ALL_CONFIGS),
         ("dense-bf16,dot=5,key_block=21", {"ROWS": 3, "COLS": 5, "MAX_HEAD_DIM": 80}),
     ],
 )

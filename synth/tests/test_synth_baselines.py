@@ -66,7 +66,7 @@ def every_product(config):
     """Each pair of codes, beside a largest code that meets a zero and only sets the scale."""
     exp_bits, man_bits = lmul.Config(config).input
     sign = 2 ** (exp_bits + man_bits)
-    illegal = {0: [sign], 2: [], 4: [0x7F, 0xFF]}[exp_bits]
+    illegal = {0: [sign], 2: [], 3: [], 4: [0x7F, 0xFF]}[exp_bits]
     codes = np.setdiff1d(np.arange(2 * sign), illegal).astype(np.uint8)[:, None]
     values = lmul.Packed(codes, np.full_like(codes, 127), config).values()
     a, b = (np.hstack([values, 0 * values, 0 * values]) for _ in "ab")
@@ -82,8 +82,9 @@ def every_product(config):
         *(
             pytest.param(*case, marks=pytest.mark.signoff)
             for case in (
-                *((f"{name},dot=4", at % 3) for at, name in enumerate(catalogue.TWINS, 1)),
+                *((f"{name},dot=4", at % 3) for at, name in enumerate(catalogue.BLOCK_TWINS, 1)),
                 ("mxint8", 1),
+                ("block-e3m4-cut,dot=4,lane_bits=14", 0),
                 ("mxfp8,dot=16", 1),
                 ("mxfp8,dot=4,lane_bits=14", 0),
                 ("mxfp6,dot=4,lane_bits=13", 0),
@@ -117,8 +118,9 @@ def test_attention_twin_matches_model(config, pipeline):
     assert all(outcome.compared > 0 for outcome in outcomes)
 
 
-def test_every_packed_baseline_has_a_twin():
-    assert [catalogue.LOG8, *catalogue.TWINS] == lmul.packed_config_names()
+def test_every_baseline_has_a_twin():
+    names = [*lmul.config_names(), *lmul.packed_config_names()]
+    assert set(catalogue.TWINS) == {n for n in names if not n.startswith(("dense-", "paper-"))}
 
 
 def test_int8_array_matches_model():

@@ -128,6 +128,10 @@ def test_energy_of_own_point(synth, reports):
         ({"DONT_USE": "NAND*"}, "has no usable two-input NAND"),
         ({"TOP": "lmul_nothing"}, "there is no module lmul_nothing"),
         ({"TOP": "lmul_unit", "PARAMETERS": "EXP_W"}, "PARAMETERS holds words like"),
+        ({"TOP": "lmul_unit", "ROWS": "2"}, "lmul_unit has no parameter ROWS; it has EXP_W,"),
+        ({"TOP": "accelerator", "PARAMETERS": "AXI_DATA_WIDTH=64"}, "no parameter AXI_DATA_WIDTH"),
+        ({"TOP": "lmul_array", "CONFIG": "dense-log8"}, "takes PARAMETERS, not CONFIG"),
+        ({"PARAMETERS": "ROWS=2"}, "PARAMETERS are for a module"),
         ({"WIRE_LOAD": "10k"}, "has no model '10k'; it has none"),
         ({"ATTENTION": "1", "CONFIG": "dense-bf16"}, "takes only ROWS, COLS, SHARE and PIPELINE"),
         ({"FLAT": "yes"}, "FLAT must be 0 or 1"),
@@ -157,7 +161,7 @@ def test_whole_report(synth, reports):
     _, designs = read(done, reports / "report.json")
     lines = done.stdout.splitlines()
     assert 4 <= sum(line.startswith(("array-", "attention-")) for line in lines) <= 10
-    assert len(lines) <= 24 and str(reports / "report.md") in lines[-1]
+    assert len(lines) <= 30 and str(reports / "report.md") in lines[-1]
     log8, mxfp8, mxint8 = (designs[f"array-{name}"] for name in ("dense-log8", "mxfp8", "mxint8"))
     assert log8["area_um2"] < mxfp8["area_um2"] < mxint8["area_um2"]
     assert designs["array-dense-log8-pipelined"]["clock_mhz"] > 1.3 * log8["clock_mhz"]

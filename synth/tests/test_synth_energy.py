@@ -6,6 +6,7 @@ import pytest
 from toy_library import block, flip_flop, gate, inverter_chain, nets, power, toy_library
 
 from synth.designs import catalogue, workloads
+from synth.designs.energy import measure
 from synth.flow import memory
 from synth.flow.gatesim import Simulator
 from synth.flow.glitches import glitches_per_cycle
@@ -136,15 +137,32 @@ def test_glitches_agree_with_icarus(number_format, library, run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("width", "depth", "macros", "read_pj"),
-    [(64, 64, 2 * 50_489, 39.1), (65, 512, 4 * 93_181, 2 * 49.6), (8, 4096, 4 * 263_946, 91.8)],
+    ("ram", "columns"),
+    [
+        ((1, 246, 264), [*[((1, 256, 64), 1)] * 4, ((1, 256, 8), 1)]),
+        ((2, 246, 40), [((2, 256, 32), 1), ((2, 256, 8), 1)]),
+        ((2, 96, 21), [((2, 64, 22), 2)]),
+        ((1, 1025, 64), [((1, 512, 64), 3)]),
+    ],
 )
-def test_a_ram_is_at_least_two_banks_of_whole_macros(width, depth, macros, read_pj, library):
-    ram = map_module(Module("lmul_buffer", {"WIDTH": width, "DEPTH": depth}), library)
-    cost = memory.cost(ram, library)
-    assert cost.area_um2 == pytest.approx(macros * library.nand2.area / 7.2576)
-    assert cost.read_pj / memory.feeding_pj(64, library) == pytest.approx(read_pj / 49.6)
+def test_a_ram_is_the_least_area_of_whole_macros_with_its_ports(ram, columns):
+    assert list(memory.tiling(memory.Shape(*ram))) == columns
+
+
+def test_a_buffer_has_two_ports_and_is_scaled_to_the_library(library):
+    ram = map_module(Module("lmul_buffer", {"WIDTH": 64, "DEPTH": 64}), library)
+    assert memory.macros_text(ram) == "2 of 64x32"
+    assert memory.area_um2(ram, library) == pytest.approx(2 * 52_621 * 24 / 7.2576)
     assert ram.area(library) == 0
+
+
+def test_an_arrays_memory_is_its_operands_reads_and_its_results_writes(library):
+    design = catalogue.array("dense-bf16,dot=4", {"ROWS": 2, "COLS": 2, "SHARE": 1})
+    # A tile of 2 x 2 x 256 MACs reads 64 beats of 256 bits, and writes 2 of 64.
+    yardstick_pj = 64 * 4 * 49.6 + 2 * 63.4
+    scale = memory.read_pj(memory.STREAM_MACRO, library) / 49.6
+    found = measure(design, library)["memory_fj"]
+    assert found == pytest.approx(1000 * scale * yardstick_pj / 1024, abs=0.1)
 
 
 def test_a_shallow_ram_is_flip_flops(library):

@@ -5,7 +5,7 @@ import pytest
 
 import lmul
 from synth.designs import catalogue
-from synth.reports import summary
+from synth.reports import ratios, summary
 
 
 def row(name, area, clock, macs=64, pipeline=0):
@@ -35,6 +35,16 @@ def test_the_summary_opens_with_log8_and_its_twins():
     rows = summary.choose([*catalogue.units(), *catalogue.arrays({})])
     assert len(rows) <= summary.MOST_ROWS
     assert [row.name for row in rows[:3]] == ["array-dense-log8", "array-mxfp8", "array-mxint8"]
+
+
+def test_ratios_are_given_with_glitches_and_without():
+    designs = [
+        catalogue.array(name, {}) for name in ("dense-log8", "mxfp8-cut", "exact-fused-e4m3")
+    ]
+    ours = row("ours", 90, None) | {"energy_fj": 100, "glitch_fj": 100, "memory_fj": 300}
+    twin = row("twin", 100, None) | {"energy_fj": 125, "glitch_fj": 275, "memory_fj": 300}
+    lines = ratios.table(designs, [ours, twin, twin]).render("simple").splitlines()
+    assert " ".join(lines[3:]).split() == ["twin", "0.90", "0.50", "0.80", "0.71", "0.94"]
 
 
 def test_block_twins_share_log8s_geometry():

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from toy_library import HEADER, gate, inverter_chain, toy_library
+from toy_library import HEADER, gate, inverter_chain, nets, toy_library
 
 from synth.designs import catalogue
-from synth.flow import timing
+from synth.flow import memory, timing
 from synth.flow.liberty import Library
 from synth.flow.mapping import DELAY, map_module
-from synth.flow.netlist import ELEMENT, flatten
+from synth.flow.netlist import ELEMENT, Block, flatten
+from synth.flow.sources import Module
 
 WIRES = """
   wire_load (short) { capacitance : 1; resistance : 0; slope : 1; fanout_length (1, 2); }
@@ -49,6 +50,18 @@ def test_the_wire_load_model_is_the_one_for_an_element(tmp_path):
 def test_a_rams_ports_are_timed_from_the_rising_edge(library):
     assert library.cells["DFFNEGX1"].area == library.flip_flop.area
     assert library.flip_flop.name == "DFFPOSX1"
+
+
+def test_a_path_from_a_ram_starts_after_its_macros_delay(library):
+    ram = map_module(Module("lmul_buffer", {"WIDTH": 8, "DEPTH": 256}), library)
+    ports = nets(clk=[2], read=[3], read_data=range(4, 12))
+    inputs, outputs = nets(clk=[2], a=[3]), nets(y=[12])
+    gates = {"INVX1": nets(A=[11], Y=[12])}
+    top = Block("one", {}, library.key, 13, inputs, outputs, gates, [(ram, ports)])
+    found = timing.time_design(top, library, None)
+    assert 1.5 < memory.output_ns(ram, library) < 6
+    assert found["longest_path_ns"] == pytest.approx(memory.output_ns(ram, library), abs=0.2)
+    assert found["longest_path"].startswith("from port read_data of RAM 0 to port y")
 
 
 def test_shells_and_buffers_leave_a_fair_copy_of_the_array(library):
