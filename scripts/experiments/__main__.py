@@ -13,6 +13,8 @@ NAMES = (
     "expected-error",
     "offsets",
     "perplexity",
+    "attention",
+    "remedies",
     "rivals",
     "layers",
     "formats",

@@ -15,7 +15,7 @@ from .sources import FLAN_T5, SEED
 
 _TASKS = ("arc-challenge", "openbookqa", "piqa", "siqa")
 _QUESTIONS = 250
-_CONFIGS = ("e4m3", "paper-bf16")
+_CONFIGS = ("e4m3", "paper-bf16", "mxfp8", "dense-log8")
 # What the paper reports for L-Mul's accuracy, in points, as the mean of its two models.
 _PAPERS_GAPS = {REFERENCE: -0.07, "e4m3": 0.49}
 
@@ -48,5 +48,5 @@ def run(report: Report) -> None:
         for label, scores in tasks[0].items()
     }
     report.add("All four together", choice_table(pooled))
-    add_divergence_ratios(report, pooled, [("paper-bf16", "e4m3")])
+    add_divergence_ratios(report, pooled, [("paper-bf16", "e4m3"), ("dense-log8", "mxfp8")])
     _add_claims(report, pooled)

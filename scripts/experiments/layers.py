@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: Apache-2.0
-"""Which layers cost dense-log8 the most, and what centring their operands wins back.
+"""Which layers cost dense-log8 the most.
 
 One backward pass prices every layer. To second order, an error d in a layer's output costs half the
 mean of (g . d)^2 in KL, where g is the gradient of the loss on tokens drawn from the model itself.
@@ -8,7 +8,6 @@ mean of (g . d)^2 in KL, where g is the gradient of the loss on tokens drawn fro
 import re
 from collections import defaultdict
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,16 +16,14 @@ from torch import Tensor, nn
 from tqdm import tqdm
 
 import lmul.torch
-from lmul.torch._convert import LINEAR_LAYERS
+from lmul.torch._calibration import LINEAR_LAYERS
 from lmul.torch._record import AttentionCall, observe
 from lmul.torch._unfused import unfused_attention
-from lmul.torch.evaluate._comparison import Row, probe
+from lmul.torch.evaluate._comparison import probe
 from lmul.torch.evaluate._journal import digest, open_journal
 from lmul.torch.evaluate._statistics import mean
-from lmul.torch.evaluate._tables import text_table
 from lmul.torch.evaluate._tasks import Batch
 
-from .contrasts import add_divergence_ratios
 from .onednn import OneDnnProducts
 from .reference import Array
 from .report import Report
@@ -109,17 +106,6 @@ def _add_costs(sample: Sample) -> None:
     sample.report.table(sample.title, ("Layers", "Estimated KL, millinats"), rows)
 
 
-def _add_remedies(sample: Sample) -> None:
-    both = replace(sample.centred(_CONFIG), name="centred keys and inputs")
-    keys = replace(both, input_centres=None, name="centred keys")
-    rows = [Row(_CONFIG, scope="linear"), keys, both]
-    results = sample.compare(rows)
-    sample.report.add("Remedies", text_table(results))
-    add_divergence_ratios(sample.report, results, [(row.label, _CONFIG) for row in rows[1:]])
-
-
 def run(report: Report) -> None:
     for model in GPT2, SMOLLM2:
-        sample = Sample.load(report, model, _WINDOWS)
-        _add_costs(sample)
-        _add_remedies(sample)
+        _add_costs(Sample.load(report, model, _WINDOWS))

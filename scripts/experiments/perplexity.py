@@ -1,24 +1,33 @@
 # SPDX-License-Identifier: Apache-2.0
-"""dense-log8 beside its main rivals on 20,000 tokens, in the whole model and in attention alone."""
+"""dense-log8 beside its main rivals on 20,000 tokens, in the whole model with its output head."""
+
+from lmul.torch.evaluate._comparison import Row
+from lmul.torch.evaluate._remedies import (
+    with_centres,
+    with_guessed_splits,
+    with_key_splits,
+    with_splits,
+)
 
 from .report import Report
-from .sources import GPT2, SMOLLM2
+from .sources import GPT2, LOG8, SMOLLM2
 from .wikitext import Sample
 
 _WINDOWS = 40
-_CONFIGS = (
-    "dense-log8",
-    "mxfp8",
-    "mxint8",
-    "block-int7",
-    "dense-bf16",
-    "paper-bf16",
-    "e4m3-scaled",
-)
+
+
+def rows_for(sample: Sample) -> list[Row]:
+    return [
+        plain := sample.remedied(LOG8),
+        with_guessed_splits(sample.language.model, plain),
+        sample.remedied(LOG8, with_splits),
+        sample.remedied(LOG8, with_centres, with_splits, with_key_splits),
+        sample.remedied("mxint8"),
+        sample.remedied("mxfp8"),
+    ]
 
 
 def run(report: Report) -> None:
     for model in GPT2, SMOLLM2:
         sample = Sample.load(report, model, _WINDOWS)
-        sample.add_table(_CONFIGS, "linear", sample.centred("dense-log8"))
-        sample.add_table(_CONFIGS, "attention")
+        sample.add_table(rows_for(sample), LOG8, "mxint8", "mxfp8")

@@ -8,10 +8,10 @@ from pathlib import Path
 GPT2 = "openai-community/gpt2"
 DISTILGPT2 = "distilbert/distilgpt2"
 SMOLLM2 = "HuggingFaceTB/SmolLM2-135M-Instruct"
-SMOLLM2_LARGER = "HuggingFaceTB/SmolLM2-360M-Instruct"
 FLAN_T5 = "google/flan-t5-base"
 VIT = "google/vit-base-patch16-224"
 WIKITEXT = "wikitext2-test.txt"
+LOG8 = "dense-log8"
 SEED = 0
 
 

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: Apache-2.0
 """Language models on windows of WikiText-2, for the experiments that differ only in their rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
-import lmul.torch
-from lmul.torch.evaluate._comparison import Row, Scope, Scores, compare
+from torch import Tensor
+
+from lmul.torch.evaluate._comparison import Row, Scores, compare
 from lmul.torch.evaluate._tables import text_table
 from lmul.torch.evaluate._tasks import Batch, LanguageModel, text_batches
 
@@ -15,7 +17,9 @@ from .report import Report
 from .sources import SEED, WIKITEXT
 
 TOKENS = 512
-_SCOPES = {"attention": "attention alone", "linear": "attention and linear layers"}
+_SCOPES = {"attention": "attention alone", "head": "attention, linear layers and the head"}
+
+Remedy: TypeAlias = Callable[[Any, Row, Mapping[str, Tensor]], Row]
 
 
 @dataclass(frozen=True)
@@ -40,16 +44,18 @@ class Sample:
         with OneDnnProducts():
             return compare(model, self.windows, rows, batch_is_sample=True, journal=journal)
 
-    def centred(self, config: str) -> Row:
-        """The whole model, with its keys and its linear layers' inputs centred."""
-        model, inputs = self.language.model, self.calibration.inputs
-        lmul.torch.convert(model, "exact-fp32", linear=False, elementwise=False)
-        keys = lmul.torch.measure_key_centres(model, **inputs)
-        return Row(config, keys, "linear", lmul.torch.measure_input_centres(model, **inputs))
+    def remedied(self, config: str, *remedies: Remedy) -> Row:
+        """The whole model with its head, after each remedy in turn."""
+        row = Row(config, scope="head")
+        with OneDnnProducts():
+            for remedy in remedies:
+                row = remedy(self.language.model, row, self.calibration.inputs)
+        return row
 
-    def add_table(self, configs: Sequence[str], scope: Scope, *others: Row) -> None:
-        """Each arithmetic's results, and the first one's KL over each other's."""
-        rows = [*(Row(config, scope=scope) for config in configs), *others]
+    def add_table(self, rows: Sequence[Row], *against: str) -> dict[str, Scores]:
+        """Each row's results, and its KL over that of each row labelled in `against`."""
         results = self.compare(rows)
-        self.report.add(f"{self.title}, {_SCOPES[scope]}", text_table(results))
-        add_divergence_ratios(self.report, results, [(configs[0], row.label) for row in rows[1:]])
+        self.report.add(f"{self.title}, {_SCOPES[rows[0].scope]}", text_table(results))
+        pairs = [(row.label, other) for other in against for row in rows if row.label != other]
+        add_divergence_ratios(self.report, results, pairs)
+        return results

@@ -14,6 +14,7 @@ import torch
 import transformers
 from tiny_models import tiny
 
+import lmul.torch
 from lmul.torch.evaluate import _comparison, _statistics
 from lmul.torch.evaluate.__main__ import main
 from lmul.torch.evaluate._tasks import LanguageModel
@@ -84,6 +85,35 @@ def test_whole_model_and_centred_rows_leave_the_reference_alone(files, evaluate)
     assert sum(whole["dense-bf16"]["divergence"]) > 2 * sum(attention["dense-bf16"]["divergence"])
 
 
+def test_split_rows_are_calibrated_on_other_text_and_show_their_cost(
+    files, evaluate, tmp_path, capsys
+):
+    words = (files / "causal", "--text", files / "text.txt", "--tokens", 30, "--head")
+    words += ("--config", "dense-log8", "--baselines", "--journal", tmp_path / "journal")
+    model = transformers.AutoModelForCausalLM.from_pretrained(files / "causal")
+    lmul.save_splits(plans := tmp_path / "plans.json", lmul.torch.guess_splits(model))
+    ways = [word for how in ("measured", "keys", "guessed", plans) for word in ("--split", how)]
+    _, plain, measured, keys, guessed, stored = evaluate(*words, *ways).values()
+    assert len(plain["loss"]) == 2  # Of three windows.
+    assert sum(keys["divergence"]) < sum(measured["divergence"]) < sum(plain["divergence"])
+    assert stored == guessed != measured
+    # For each token: two layers, and the head.
+    outputs, attention = 48 + 24 + 24 + 32 + 48 + 48 + 32, 2 * 4 * 30
+    macs = 2 * (32 * (48 + 24 + 24 + 48 + 3 * 48) + attention * 12) + 32 * 50257
+    extra = 32 * (2 * outputs + 50257)
+    assert measured["overhead"] == pytest.approx([extra / macs] * 2, rel=1e-4)
+    assert keys["overhead"][0] == pytest.approx((extra + 2 * attention * 32) / macs, rel=1e-4)
+    printed = capsys.readouterr().out
+    assert "Extra MACs, %" in printed
+    main(["--show", str(tmp_path / "scores.json")])
+    assert capsys.readouterr().out == printed
+
+    (tmp_path / "other.txt").write_text("Words that the model is not scored on.")
+    other = ("--split", "measured", "--calibration", tmp_path / "other.txt", "--extra-lanes", 8)
+    overhead = evaluate(*words, *other)["dense-log8 split"]["overhead"]
+    assert overhead == pytest.approx([extra / 4 / macs] * 3, rel=1e-4)
+
+
 def test_the_share_of_macs_is_always_printed(files, evaluate, capsys):
     words = (files / "experts", "--text", files / "text.txt", "--tokens", 32, *ONLY_DEFAULT)
     # For each token: two layers, each with four heads of 12 and two of its four experts.
@@ -92,6 +122,7 @@ def test_the_share_of_macs_is_always_printed(files, evaluate, capsys):
     for options, converted in (
         ((), attention),
         (("--linear",), attention + linear),
+        (("--head",), attention + linear + head),
         (("--whole-model",), attention + linear + head),
     ):
         share = converted / (attention + linear + head)
@@ -206,6 +237,12 @@ def test_text_on_models_that_are_not_causal(files, evaluate):
         ("--text", b"caf\xe9", ("--tokens", "32"), "byte 3 is not UTF-8"),
         ("--text", b"a b", ("--tokens", "999"), "context of 128"),
         ("--text", b"a b", ("--config", "dense"), "unknown configuration"),
+        ("--text", b"a b", ("--split", "guessed"), "need --linear"),
+        ("--text", b"a b", ("--split", "guess"), "guess: no such file; --split also"),
+        ("--text", b"a b", ("--extra-lanes", "8"), "needs --split"),
+        ("--text", b"a b", ("--calibration", __file__), "needs --split"),
+        ("--text", b"a b", ("--split", "keys", "--tokens", "32"), "only one window"),
+        ("--choices", b"", ("--split", "keys"), "--calibration"),
         ("--choices", b"\n", (), "no questions"),
         ("--choices", b"\n{", (), "input:2: not JSON"),
         ("--choices", b'{"question": "", "choices": [1, 2], "answer": 2}', (), "input:1: expected"),

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 TESTS = ("checkpointing", "convert", "families", "functional", "huggingface", "report")
+TESTS += ("later_changes", "splits", "tracing")
 
 
 @pytest.mark.signoff

@@ -9,6 +9,7 @@ import torch
 
 import lmul.torch
 from lmul.torch.evaluate._comparison import Row, compare
+from lmul.torch.evaluate._remedies import with_guessed_splits, with_splits
 from lmul.torch.evaluate._statistics import mean
 from lmul.torch.evaluate._tasks import LanguageModel, text_batches
 from scripts.experiments import __main__ as command
@@ -16,6 +17,7 @@ from scripts.experiments import expected_error, finetune, vision, wikitext
 from scripts.experiments.layers import layer_costs
 from scripts.experiments.onednn import OneDnnProducts
 from scripts.experiments.sources import DISTILGPT2, GPT2, WIKITEXT
+from synth.reports import plots
 
 QUESTION = {"question": "What do cows give?", "choices": ["milk", "petrol"], "answer": 0}
 PROBLEM = {"question": "Ann has 3 pens and buys 4. How many now?", "answer": "3 + 4 = 7\n#### 7"}
@@ -64,6 +66,22 @@ def test_gpt2_in_log8_diverges_at_most_half_as_much_as_in_mxfp8(root):
     rows = [Row(config, scope="linear") for config in ("dense-log8", "mxfp8")]
     _, ours, mxfp8 = compare(language.model, batches, rows).values()
     assert 0 < ours["divergence"].mean() <= 0.5 * mxfp8["divergence"].mean()
+
+
+def test_a_split_brings_gpt2_with_its_head_closer_than_mxint8(root):
+    language = LanguageModel.load(GPT2)
+    window, calibration = text_batches(language, root / "LICENSE", 128, 2, seed=0)
+    plain = Row("dense-log8", scope="head")
+    rows = [
+        plain,
+        with_guessed_splits(language.model, plain),
+        with_splits(language.model, plain, calibration.inputs),
+        Row("mxint8", scope="head"),
+    ]
+    results = compare(language.model, [window], rows).values()
+    _, unsplit, guessed, measured, mxint8 = (scores["divergence"].mean() for scores in results)
+    assert 0 < guessed <= 0.7 * unsplit
+    assert 0 < measured <= 1.1 * mxint8
 
 
 def test_the_layers_estimated_costs_add_up_to_the_measured_divergence(root):
@@ -128,20 +146,35 @@ def test_offsets(experiment, tmp_path):
         ("formats", "dense-bf16", "e5m2"),
         ("vision", "dense-bf16", "e5m2"),
         pytest.param("perplexity", "dense-log8", "mxfp8", marks=pytest.mark.signoff),
-        pytest.param("rivals", "dense-log8", "block-int6", marks=pytest.mark.signoff),
+        pytest.param("attention", "dense-log8", "mxfp8", marks=pytest.mark.signoff),
+        pytest.param("remedies", "dense-log8 split", "dense-log8", marks=pytest.mark.signoff),
     ],
 )
 def test_divergence_tables(experiment, monkeypatch, name, better, worse):
     monkeypatch.setattr(vision, "_PHOTOGRAPHS", ("chelsea.png", "coffee.png"))
-    rows = experiment(name)
-    assert 0 < number(rows[better][-2]) < number(rows[worse][-2])
+    rows, kl = experiment(name), 1 if name == "vision" else 2
+    assert 0 < number(rows[better][kl]) < number(rows[worse][kl])
+
+
+@pytest.mark.signoff
+def test_rivals(experiment, monkeypatch, tmp_path):
+    monkeypatch.setenv("REPORTS", str(tmp_path))
+    with pytest.raises(SystemExit, match="make sweep"):
+        experiment("rivals")
+    designs = [
+        {"label": label, "series": plots.LOG8, "area_per_mac_um2": 1, "macs_per_cycle": 1}
+        for label in ("dense-log8", "block-int6", "int8")
+    ]
+    (tmp_path / "sweep.json").write_text(json.dumps({"library": "any", "designs": designs}))
+    rows = experiment("rivals")
+    assert 0 < number(rows["dense-log8 split"][2]) < number(rows["block-int6"][2])
+    assert (tmp_path / "build/experiments/rivals.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.signoff
 def test_layers(experiment):
     rows = experiment("layers")
     assert number(rows["all"][0]) > number(rows["transformer.h.*.attn.c_attn"][0]) > 0
-    assert 0 < number(rows["centred keys and inputs"][2]) != number(rows["dense-log8"][2])
 
 
 def test_choices(experiment):

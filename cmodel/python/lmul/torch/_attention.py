@@ -17,6 +17,7 @@ from ._job import Job
 from ._products import Gradients, catchable, matmul_in
 from ._record import AttentionCall, note
 from ._tensors import from_numpy, matmul_type, require_plain, to_numpy
+from ._tracing import untraced
 from ._unfused import baseline_attention, unfused_attention
 
 
@@ -98,6 +99,7 @@ def refuse_dropout(probability: float) -> None:
         )
 
 
+@untraced
 def scaled_dot_product_attention(
     query: Tensor,
     key: Tensor,

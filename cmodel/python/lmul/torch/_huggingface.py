@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0
 """L-Mul as an attention implementation of Hugging Face Transformers."""
 
+import copy
 import functools
 import sys
 from collections.abc import Callable, Mapping
@@ -8,27 +9,36 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-from transformers import AttentionInterface, AttentionMaskInterface, PreTrainedModel
+from transformers import (
+    AttentionInterface,
+    AttentionMaskInterface,
+    PreTrainedConfig,
+    PreTrainedModel,
+)
 from transformers.masking_utils import eager_mask
 
 import lmul
 
 from ._arithmetic import BASELINES, CONFIGS, Arithmetic, ArithmeticLike, Backward
 from ._attention import attend, default_scale, refuse_dropout
+from ._calibration import EXTRA_LANES, mean_square, plan_for
 from ._job import Job
+from ._key_splits import head_name, split_heads, splits_by_module
 from ._record import AttentionCall, observe
-from ._tensors import require_plain
+from ._tensors import matmul_type, require_plain
+from ._tracing import untraced
 
 # Tensors that models pass along to their attention but that do not bear on it.
 _BYSTANDERS = frozenset(
     {"position_ids", "cache_position", "labels", "shift_labels", "num_items_in_batch"}
     | {"seq_idx", "max_length_q", "max_length_k"}
 )
-_KEY_CENTRE = "_lmul_key_centre"
+_KEY_CENTRE, _KEY_SPLITS = "_lmul_key_centre", "_lmul_key_splits"
 _PREFIX, _BACKWARD = "lmul-", "+backward"
 _registered: set[str] = set()
 
 
+@untraced
 def _forward(
     arithmetic: Arithmetic,
     module: nn.Module,
@@ -61,7 +71,12 @@ def _forward(
     if cu_seq_lens_q is not None or cu_seq_lens_k is not None:
         rows, columns = _sequences(cu_seq_lens_q, query), _sequences(cu_seq_lens_k, key)
         job = job.masked(rows[:, None, :, None] == columns[:, None, None, :])
-    out = attend(job.simplified(), arithmetic, module)
+    if splits := getattr(module, _KEY_SPLITS, None):
+        wide = split_heads(job.simplified(), splits, widen_values=not arithmetic.is_baseline)
+        out = attend(wide, arithmetic, module)[..., : value.shape[-1]]
+        out = out.to(matmul_type(query, key, value))
+    else:
+        out = attend(job.simplified(), arithmetic, module)
     return _fill_blind_rows(out, job, attention_mask).transpose(1, 2).contiguous(), None
 
 
@@ -147,32 +162,69 @@ def _require_one_attention_class(model: PreTrainedModel) -> None:
         )
 
 
-def switch_implementation(model: PreTrainedModel, name: str) -> None:
+def _own_configs(model: nn.Module) -> None:
+    """The attention's name is kept in the config, which another model may share."""
+    copies: dict[int, Any] = {}
+    held = [
+        (module, attribute, value)
+        for module in model.modules()
+        for attribute, value in vars(module).items()
+        if isinstance(value, PreTrainedConfig)
+    ]
+    for module, attribute, config in held:
+        vars(module)[attribute] = copy.deepcopy(config, copies)
+
+
+def switch_implementation(model: nn.Module, name: str) -> None:
     """Also reaches parts that hold a copy of the model's config, such as T5's two stacks."""
     parts = [part for part in model.modules() if isinstance(part, PreTrainedModel)]
     for part in parts:
         _require_interface(part)
+    if parts:
+        _own_configs(model)
     for part in parts:
         part.set_attn_implementation(name)
 
 
 def set_attention(
-    model: PreTrainedModel,
+    model: nn.Module,
     config: ArithmeticLike = None,
     *,
     backward: Backward = "exact",
     key_centres: Mapping[str, Tensor] | None = None,
+    key_splits: Mapping[str, lmul.Split] | None = None,
 ) -> None:
     """Moves a loaded model's attention to a configuration or a baseline."""
     modules = dict(model.named_modules())
     centres = key_centres or {}
     if unknown := centres.keys() - modules.keys():
         raise lmul.Error(f"key_centres names modules that the model lacks: {sorted(unknown)}")
+    splits = splits_by_module(key_splits or {}, modules)
     switch_implementation(model, implementation(config, backward=backward))
     for name, module in modules.items():
-        vars(module).pop(_KEY_CENTRE, None)
-        if name in centres:
-            setattr(module, _KEY_CENTRE, centres[name])
+        for attribute, values in (_KEY_CENTRE, centres), (_KEY_SPLITS, splits):
+            vars(module).pop(attribute, None)
+            if name in values:
+                setattr(module, attribute, values[name])
+
+
+def _watch_attention(
+    model: PreTrainedModel, inputs: Mapping[str, Any], see: Callable[[str, AttentionCall], None]
+) -> None:
+    names = {module: name for name, module in model.named_modules()}
+    seen = set()
+
+    def watch(call: AttentionCall) -> None:
+        if call.module in names:
+            if call.job.extra_lanes:
+                raise lmul.Error("the model's keys are split already: call set_attention again")
+            seen.add(call.module)
+            see(names[call.module], call)
+
+    with torch.no_grad(), observe(watch):
+        model(**inputs)
+    if not seen:
+        raise lmul.Error("the model ran no L-Mul attention: call set_attention first")
 
 
 def measure_key_centres(model: PreTrainedModel, **inputs: Any) -> dict[str, Tensor]:
@@ -180,19 +232,37 @@ def measure_key_centres(model: PreTrainedModel, **inputs: Any) -> dict[str, Tens
 
     The model must already run L-Mul attention.
     """
-    names = {module: name for name, module in model.named_modules()}
     centres = {}
 
-    def measure(call: AttentionCall) -> None:
-        if call.module in names:
-            mean = call.job.k.float().mean((0, 2))[:, None]
-            centres[names[call.module]] = mean + getattr(call.module, _KEY_CENTRE, 0)
+    def measure(name: str, call: AttentionCall) -> None:
+        mean = call.job.k.float().mean((0, 2))[:, None]
+        centres[name] = mean + getattr(call.module, _KEY_CENTRE, 0)
 
-    with torch.no_grad(), observe(measure):
-        model(**inputs)
-    if not centres:
-        raise lmul.Error("the model ran no L-Mul attention: call set_attention first")
+    _watch_attention(model, inputs, measure)
     return centres
+
+
+def measure_key_splits(
+    model: PreTrainedModel,
+    *,
+    config: ArithmeticLike = "dense-log8",
+    extra: int = EXTRA_LANES,
+    **inputs: Any,
+) -> dict[str, lmul.Split]:
+    """A split of the queries and keys of each key head, for `set_attention`.
+
+    The model must already run L-Mul attention.
+    """
+    splits = {}
+
+    def measure(name: str, call: AttentionCall) -> None:
+        keys = call.job.k.unbind(-3)
+        for head, (q, k) in enumerate(zip(call.job.q.chunk(len(keys), -3), keys, strict=True)):
+            place = head_name(name, head)
+            splits[place] = plan_for(place, mean_square(q), mean_square(k), config, extra)
+
+    _watch_attention(model, inputs, measure)
+    return splits
 
 
 def install() -> None:

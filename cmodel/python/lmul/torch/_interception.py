@@ -17,8 +17,8 @@ from torch.utils.checkpoint import _CheckpointFrame
 
 from ._macs import kernel_macs
 from ._products import catchable
-from ._report import Site
 from ._rewrites import is_listed, rewrite
+from ._sites import Site
 from ._weights import is_weight, mark_weight
 
 _run_engine = torch.autograd._engine_run_backward
@@ -133,6 +133,10 @@ def running(
         frame = _Frame(site, interceptor, in_backward, converts=not in_backward)
         stack.callback(_frame.reset, _frame.set(frame))
         yield
+
+
+def is_running() -> bool:
+    return _frame.get() is not None
 
 
 def _current_site() -> Site | None:

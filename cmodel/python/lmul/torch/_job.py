@@ -24,6 +24,8 @@ class Job:
     mask: Tensor | None = None
     bias: Tensor | None = None
     softcap: float | None = None
+    extra_lanes: int = 0
+    """What a split added to the widths of the keys and of the values, together."""
 
     def masked(self, mask: Tensor | None) -> "Job":
         """With one more mask in PyTorch's convention: boolean, or added to the logits."""

@@ -3,10 +3,6 @@
 
 from dataclasses import dataclass, field
 
-from torch import Tensor
-
-from ._arithmetic import Arithmetic
-
 
 @dataclass
 class Conversion:
@@ -17,11 +13,23 @@ class Conversion:
     converted_macs: int = 0
     """Multiply-accumulates so far, in matrix products, convolutions and attention."""
     exact_macs: int = 0
+    extra_macs: int = 0
+    """Those of `converted_macs` that splits added."""
 
     @property
     def share(self) -> float:
         """The part of the multiply-accumulates so far that ran in the chosen arithmetic."""
         return self.converted_macs / max(self.converted_macs + self.exact_macs, 1)
+
+    @property
+    def overhead(self) -> float:
+        """The multiply-accumulates that splits added, over those that the model has without."""
+        return self.extra_macs / max(self.converted_macs + self.exact_macs - self.extra_macs, 1)
+
+    def count(self, macs: int, extra: int = 0) -> None:
+        """Adds converted multiply-accumulates, and those that a split puts on top."""
+        self.converted_macs += macs + extra
+        self.extra_macs += extra
 
     def __str__(self) -> str:
         lines = [
@@ -31,29 +39,10 @@ class Conversion:
         ]
         if total := self.converted_macs + self.exact_macs:
             lines.append(f"{self.share:.1%} of {total:,} MACs ran in L-Mul")
+        if self.extra_macs:
+            lines.append(f"splits added {self.extra_macs:,} of them, or {self.overhead:.1%}")
         return "\n".join(lines)
 
 
-@dataclass(frozen=True)
 class Site:
-    """One module of a converted model."""
-
-    name: str
-    arithmetic: Arithmetic
-    kinds: frozenset[str]
-    report: Conversion
-    input_centre: Tensor | None = None
-
-    def change(self, product: str) -> None:
-        self.report.changed.setdefault(self.name, set()).add(product)
-
-    def leave(self, product: str) -> None:
-        self.report.left.setdefault(self.name, set()).add(product)
-
-    def takes(self, kind: str) -> bool:
-        """Whether this kind of product is converted here. Either answer goes into the report."""
-        if kind in self.kinds:
-            self.change(kind)
-        else:
-            self.leave(f"{kind} (skipped)")
-        return kind in self.kinds
+    """Holds the fields of a site that lmul 0.2 pickled, until `_convert._Forward` reads them."""

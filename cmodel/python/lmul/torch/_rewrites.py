@@ -18,15 +18,16 @@ from torch.utils._python_dispatch import _disable_current_modes
 from ._attention import attend, scaled_dot_product_attention
 from ._job import Job
 from ._macs import attention_macs
-from ._products import matmul, matmul_in, multiply_in
-from ._report import Site
+from ._products import caught_matmul, matmul_in, multiply_in
+from ._sites import Site
 from ._tensors import matmul_type
 from ._weights import is_weight
 
 
 def _counted_matmul(site: Site, a: Tensor, b: Tensor) -> Tensor:
-    product = matmul_in(site.arithmetic, a, b)
-    site.report.converted_macs += product.numel() * a.shape[-1]
+    product = matmul_in(site.arithmetic, a, b, site.split)
+    extra = site.split.extra if site.split else 0
+    site.report.count(product.numel() * a.shape[-1], product.numel() * extra)
     return product
 
 
@@ -148,18 +149,19 @@ def _attention(
     if not site.takes("attention"):
         return None
     out = scaled_dot_product_attention(query, key, value, *args, **kwargs, config=site.arithmetic)
-    site.report.converted_macs += attention_macs(query, key, value)
+    site.report.count(attention_macs(query, key, value))
     return out
 
 
 def _note_attention(site: Site, job: Job, *_: Any) -> None:
     site.change("attention")
-    site.report.converted_macs += attention_macs(job.q, job.k, job.v)
+    extra = job.q.shape[:-1].numel() * job.k.shape[-2] * job.extra_lanes
+    site.report.count(attention_macs(job.q, job.k, job.v) - extra, extra)
 
 
 def _note_matmul(site: Site, a: Tensor, b: Tensor, *args: Any, **kwargs: Any) -> Tensor:
-    product = matmul(a, b, *args, **kwargs)
-    site.report.converted_macs += product.numel() * a.shape[-1]
+    product = caught_matmul(a, b, *args, **kwargs)
+    site.report.count(product.numel() * a.shape[-1])
     return product
 
 
@@ -169,7 +171,7 @@ _REWRITES: dict[object, Callable[..., Tensor | None]] = {
     functional.rms_norm: _rms_norm,
     functional.scaled_dot_product_attention: _attention,
     attend: _note_attention,
-    matmul: _note_matmul,
+    caught_matmul: _note_matmul,
     Tensor.__rmatmul__: lambda site, right, left: _matmul(site, left, right),
     **dict.fromkeys((torch.addmm, Tensor.addmm), _addmm),
     **dict.fromkeys((torch.matmul, torch.linalg.matmul), _matmul),

@@ -7,8 +7,11 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
+from torch.autograd import forward_ad
 
 import lmul
+
+from ._tracing import refuse_transforms
 
 
 def _obstacle(x: Tensor) -> str | None:
@@ -23,10 +26,13 @@ def _obstacle(x: Tensor) -> str | None:
     for trait in ("nested", "quantized", "meta"):
         if getattr(x, f"is_{trait}"):
             return f"a {trait} tensor"
+    if forward_ad.unpack_dual(x).tangent is not None:
+        return "a dual tensor, for forward-mode derivatives"
     return "complex" if x.is_complex() else None
 
 
 def require_plain(**tensors: Tensor | None) -> None:
+    refuse_transforms()
     for name, x in tensors.items():
         if x is not None and (obstacle := _obstacle(x)):
             raise lmul.Error(f"{name} is {obstacle}; L-Mul reads only plain, dense, real tensors")

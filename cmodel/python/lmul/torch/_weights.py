@@ -20,6 +20,7 @@ from ._tensors import to_numpy
 
 class _Packed(NamedTuple):
     checksum: bytes
+    split: lmul.Split | None
     weights: lmul.Weights
 
 
@@ -53,7 +54,9 @@ def _checksum(matrix: Tensor) -> bytes:
     return bytes(xxhash.xxh3_128_digest(in_order.view(-1).view(torch.uint8).numpy(force=True)))
 
 
-def packed(matrix: Tensor, config: lmul.Config) -> lmul.Weights | None:
+def packed(
+    matrix: Tensor, config: lmul.Config, split: lmul.Split | None = None
+) -> lmul.Weights | None:
     """`matrix` packed for `config`, if it is a weight. It is packed again only if it changed.
 
     PyTorch's version counter misses writes through `.data`, NumPy and fused optimisers, so the
@@ -66,7 +69,8 @@ def packed(matrix: Tensor, config: lmul.Config) -> lmul.Weights | None:
     # Selective checkpointing needs a recomputation to show the same operations as the first run.
     with _disable_current_modes():
         checksum, copy = _checksum(matrix.detach()), copies.get(view)
-        if copy is None or copy.checksum != checksum or copy.weights.config != config:
-            weights = lmul.Weights(to_numpy(matrix), config, threads=torch.get_num_threads())
-            copy = copies[view] = _Packed(checksum, weights)
+        if copy is None or copy[:2] != (checksum, split) or copy.weights.config != config:
+            values = split.weights(to_numpy(matrix).T).T if split else to_numpy(matrix)
+            weights = lmul.Weights(values, config, threads=torch.get_num_threads())
+            copy = copies[view] = _Packed(checksum, split, weights)
     return copy.weights

@@ -31,8 +31,8 @@ _BATCHES_AT_ONCE, _MOST_BYTES = 10, 2**30
 
 Scores: TypeAlias = dict[str, NDArray[np.float64]]
 """For each measure, one value for each independent sample."""
-Scope: TypeAlias = Literal["attention", "linear", "all"]
-"""Attention alone; also the linear layers but the output head; or all that `convert` takes."""
+Scope: TypeAlias = Literal["attention", "linear", "head", "all"]
+"""Attention alone; also the linear layers but the output head; also that; also element-wise."""
 
 
 def probe(config: ArithmeticLike) -> dict[str, Tensor]:
@@ -52,6 +52,8 @@ class Row:
     scope: Scope = "attention"
     input_centres: Mapping[str, Tensor] | None = None
     name: str = ""
+    splits: Mapping[str, lmul.Split] | None = None
+    key_splits: Mapping[str, lmul.Split] | None = None
 
     @property
     def label(self) -> str:
@@ -59,9 +61,13 @@ class Row:
 
     def identity(self) -> str:
         settings = repr((self.config, self.scope))
-        return digest(
-            settings, probe(self.config), self.key_centres or {}, self.input_centres or {}
-        )
+        centres = self.key_centres or {}, self.input_centres or {}
+        lanes = {
+            f"{name} {column}": torch.from_numpy(getattr(split, column).copy())
+            for name, split in {**(self.splits or {}), **(self.key_splits or {})}.items()
+            for column in ("channels", "input_gains", "weight_gains")
+        }
+        return digest(settings, probe(self.config), *centres, lanes)
 
 
 def _scores(logits: Tensor, reference: Tensor, targets: Tensor | None) -> dict[str, Tensor]:
@@ -91,24 +97,31 @@ def _convert(model: Any, row: Row) -> Conversion:
         elementwise=row.scope == "all",
         skip=skip,
         input_centres=row.input_centres,
+        splits=row.splits,
     )
-    set_attention(model, row.config, key_centres=row.key_centres)
+    set_attention(model, row.config, key_centres=row.key_centres, key_splits=row.key_splits)
     return report
 
 
 def _measure(model: Any, batch: Batch, report: Conversion, reference: Tensor) -> dict[str, Tensor]:
-    report.converted_macs = report.exact_macs = 0
+    report.converted_macs = report.exact_macs = report.extra_macs = 0
     scores = _scores(batch.logits(model), reference, batch.targets)
     if not report.changed:
         raise lmul.Error(f"{type(model).__name__} ran no attention that L-Mul can replace")
+    if report.extra_macs:
+        scores["overhead"] = torch.full_like(scores["divergence"], report.overhead)
     return scores | {"share": torch.full_like(scores["divergence"], report.share)}
+
+
+def make_exact(model: Any) -> None:
+    convert(model, linear=False, elementwise=False, attention=False)
+    switch_implementation(model, "eager")
 
 
 def _reference(model: Any, batch: Batch, journal: Journal, key: str) -> Tensor:
     if kept := journal.read(digest(key, "logits")):
         return kept["logits"]
-    convert(model, linear=False, elementwise=False, attention=False)
-    switch_implementation(model, "eager")
+    make_exact(model)
     logits = batch.logits(model)
     if logits.numel() <= _MOST_LOGITS_KEPT:
         journal.write(digest(key, "logits"), {"logits": logits})

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import lmul
+from lmul._splits import write_json
 
 from ._comparison import REFERENCE, Scores
 
@@ -20,12 +21,7 @@ def write_results(path: Path, arguments: dict[str, Any], results: dict[str, Scor
         row: {m: v.tolist() for m, v in measures.items()} for row, measures in results.items()
     }
     report = {"format_version": _FORMAT_VERSION, "arguments": arguments, "scores": scores}
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_text(json.dumps(report, default=str) + "\n")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_json(path, report)
 
 
 def read_results(path: Path) -> tuple[dict[str, Any], dict[str, Scores]]:

@@ -22,6 +22,18 @@ def _closeness(scores: Scores) -> list[str]:
 _CLOSENESS = ("KL, millinats", "Same top-1, %")
 
 
+def _table(
+    headers: Sequence[str], rows: Sequence[Sequence[str]], results: Mapping[str, Scores]
+) -> str:
+    """With what splits cost, if any row has them."""
+    cells = [[*row, *[""] * (len(headers) - len(row))] for row in rows]
+    if any("overhead" in scores for scores in results.values()):
+        headers = (*headers, "Extra MACs, %")
+        for row, scores in zip(cells, results.values(), strict=True):
+            row.append(f"{100 * scores['overhead'].mean():.1f}" if "overhead" in scores else "")
+    return markdown(headers, cells)
+
+
 def text_table(results: Mapping[str, Scores]) -> str:
     rows = []
     for label, scores in results.items():
@@ -29,8 +41,8 @@ def text_table(results: Mapping[str, Scores]) -> str:
         if label != REFERENCE:
             change = mean(scores["loss"] - results[REFERENCE]["loss"])
             row += [change.map(lambda x: 100 * np.expm1(x)).show("+.2f"), *_closeness(scores)]
-        rows.append(row + [""] * (5 - len(row)))
-    return markdown(("Arithmetic", "Perplexity", "Change, %", *_CLOSENESS), rows)
+        rows.append(row)
+    return _table(("Arithmetic", "Perplexity", "Change, %", *_CLOSENESS), rows, results)
 
 
 def choice_table(results: Mapping[str, Scores]) -> str:
@@ -40,8 +52,8 @@ def choice_table(results: Mapping[str, Scores]) -> str:
         if label != REFERENCE:
             change = proportion_change(scores["correct"], results[REFERENCE]["correct"])
             row += [change.map(lambda x: 100 * x).show("+.1f"), *_closeness(scores)]
-        rows.append(row + [""] * (5 - len(row)))
-    return markdown(("Arithmetic", "Accuracy, %", "Change, points", *_CLOSENESS), rows)
+        rows.append(row)
+    return _table(("Arithmetic", "Accuracy, %", "Change, points", *_CLOSENESS), rows, results)
 
 
 def unlabelled_table(results: Mapping[str, Scores]) -> str:
