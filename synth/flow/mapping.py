@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: Apache-2.0
 """Mapping Verilog to a library's cells with Yosys, each distinct block once."""
 
+import json
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ import numpy as np
 from . import memory
 from .liberty import Library
 from .netlist import ELEMENTS, Block, Ports
-from .sources import Module, is_clocked
+from .sources import Files, Module, is_clocked, run_yosys
 from .tools import FlowError, Record, cached, digest
 
 PORT_LOAD_GATES = 4  # each output drives this many NAND2 inputs
@@ -58,19 +59,45 @@ BUFFERED = Recipe(f"{AREA.abc}; {_SIZE}")
 DELAY = Recipe(f"strash; dc2; &get -n; &st; &sopb -R 10; &st; &dch; &nf -R 10; &put; topo; {_SIZE}")
 
 
-def _script(blocks: list[str], top: str) -> str:
+_TO_CELLS = """
+        dfflibmap -liberty cells.lib
+        abc -liberty cells.lib -constr ports.constr -script recipe.abc
+        opt_clean -purge
+        write_json out.json
+    """
+
+
+def _to_gates(module: Module) -> str:
+    """Yosys's commands up to generic gates, which are the same for every recipe and library."""
+    blocks = [path.stem for path in module.files() if path.stem in module.hollow]
     # A module with parameters is named $paramod\NAME\..., or $paramod$HASH\NAME.
     patterns = [rf"{b} $paramod?{b}\\* $paramod*\\{b}" for b in blocks]
     # Between blocks there is little but wide wires, and dropping their names early saves most time.
     isolate = f"blackbox {' '.join(patterns)}; proc; flatten; opt_clean -purge" if patterns else ""
     return f"""
         {isolate}
-        synth -flatten -top {top}
-        dfflibmap -liberty cells.lib
-        abc -liberty cells.lib -constr ports.constr -script recipe.abc
-        opt_clean -purge
-        write_json out.json
+        synth -flatten -top {module.name}"""
+
+
+def _synthesise(module: Module, recipe: Recipe, files: Files) -> Record:
+    """The run for area leaves its generic gates in the cache, and other recipes start from them.
+
+    It goes straight on itself, since writing the gates out would reorder them, and move its area.
     """
+    key = digest(module.key(), _to_gates(module), "generic gates")
+
+    def to_gates(then: str) -> dict[str, str]:
+        steps = (_to_gates(module), "design -save gates", then, "design -load gates")
+        return module.outputs("\n".join([*steps, "write_rtlil out.il"]), files)
+
+    if recipe.abc == AREA.abc:
+        outputs = to_gates(_TO_CELLS)
+        cached(key, lambda: {"il": outputs["il"]})
+    else:
+        gates = cached(key, lambda: to_gates(""))["il"]
+        outputs = run_yosys(f"read_rtlil gates.il{_TO_CELLS}", {**files, "gates.il": gates})
+    design: Record = json.loads(outputs["json"])
+    return design
 
 
 def _parameters(module: Record) -> dict[str, int]:
@@ -125,7 +152,7 @@ def map_module(module: Module, library: Library, recipe: Recipe = AREA) -> Block
         return Block(module.name, dict(module.parameters), key, 2, {}, {}, {}, [], is_macro=True)
     held = {path.stem for path in module.files()} - {module.name}
     outer = replace(module, hollow={name for name in held if recipe.keeps_apart(name, module.name)})
-    script = _script([path.stem for path in outer.files() if path.stem in outer.hollow], outer.name)
+    script = _to_gates(outer) + _TO_CELLS
     load_ff = PORT_LOAD_GATES * library.gate_load * library.farads * 1e15
     files = {
         "ports.constr": f"set_driving_cell {library.buffer.name}\nset_load {load_ff}\n",
@@ -134,7 +161,7 @@ def map_module(module: Module, library: Library, recipe: Recipe = AREA) -> Block
     key = digest(outer.key(), library.key, recipe.wire_load, script, files, _CACHE_VERSION)
 
     def synthesise() -> Record:
-        design = outer.yosys(script, files | {"cells.lib": library.text(recipe.wire_load)})
+        design = _synthesise(outer, recipe, files | {"cells.lib": library.text(recipe.wire_load)})
         return _condense(design, module.name, library)
 
     record = cached(key, synthesise)

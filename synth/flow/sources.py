@@ -12,6 +12,7 @@ from tb.tools import ROOT, ToolError, run_tool
 
 from .tools import FlowError, Record, cached, digest, scratch, yosys_version
 
+Files = Mapping[str, Path | str]
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 
 
@@ -26,6 +27,13 @@ def _code(path: Path) -> str:
 def _known() -> dict[str, Path]:
     paths = [*(ROOT / "rtl").glob("*.v"), *(ROOT / "synth" / "baselines").rglob("*.v")]
     return {path.stem: path for path in paths}
+
+
+def run_yosys(script: str, files: Files) -> dict[str, str]:
+    """The text of each file out.SUFFIX that the script wrote, by its suffix."""
+    with scratch({**files, "run.ys": script}) as folder:
+        run_tool(["yosys", "-q", "run.ys"], folder)
+        return {path.suffix[1:]: path.read_text() for path in folder.glob("out.*")}
 
 
 def _header(name: str) -> str:
@@ -87,8 +95,13 @@ class Module:
         ports = cached(digest(self.key(), "ports"), read)
         return {name: (port["direction"], len(port["bits"])) for name, port in ports.items()}
 
-    def yosys(self, commands: str, extra_files: Mapping[str, Path | str] | None = None) -> Record:
+    def yosys(self, commands: str, extra_files: Files | None = None) -> Record:
         """Elaborates the module, runs `commands`, and gives the out.json that they wrote."""
+        result: Record = json.loads(self.outputs(commands, extra_files)["json"])
+        return result
+
+    def outputs(self, commands: str, extra_files: Files | None = None) -> dict[str, str]:
+        """Likewise, but gives what run_yosys() does."""
         files = self.texts()
         # Yosys reads no minus sign here; an integer parameter takes the two's complement.
         settings = "".join(
@@ -98,12 +111,9 @@ class Module:
             f"read_verilog -defer {' '.join(files)}\n"
             f"hierarchy -check -top {self.name}{settings}\n{commands}\n"
         )
-        with scratch({**files, **(extra_files or {}), "run.ys": script}) as folder:
-            try:
-                run_tool(["yosys", "-q", "run.ys"], folder)
-            except ToolError as error:
-                if rule := re.search(r"lmul_error_(\w+)", str(error)):
-                    raise FlowError(f"{self.name} breaks the rule {rule[1]}") from None
-                raise
-            result: Record = json.loads((folder / "out.json").read_text())
-        return result
+        try:
+            return run_yosys(script, {**files, **(extra_files or {})})
+        except ToolError as error:
+            if rule := re.search(r"lmul_error_(\w+)", str(error)):
+                raise FlowError(f"{self.name} breaks the rule {rule[1]}") from None
+            raise
