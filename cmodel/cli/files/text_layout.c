@@ -47,10 +47,11 @@ static summary summarise(lmul_row row, char separator, const summary *model) {
     out.counts = width_of(&out) > 0;
     out.rest_counts = width_of(&out) > 1;
     lmul_span cell, below;
-    lmul_span rest_below = model != NULL && model->numbers > 0 ? model->row.text : (lmul_span){0};
+    const bool has_model = model != NULL && model->numbers > 0;
+    lmul_span rest_below = has_model ? model->row.text : (lmul_span){0};
     size_t labels = 0;
     for (size_t i = 0; i < out.right && lmul_next_cell(&row.text, separator, &cell); i++) {
-        const bool above_label = lmul_next_cell(&rest_below, separator, &below) &&
+        const bool above_label = has_model && lmul_next_cell(&rest_below, separator, &below) &&
                                  i > model->left && lmul_classify_cell(below) == LMUL_CELL_WORD;
         if (i < out.left)
             continue;

@@ -206,6 +206,25 @@ def test_a_long_job_shows_a_bar_and_erases_it(faulty, rng):
     assert_same_bits(got, library.matmul(a, b))
 
 
+@pytest.mark.parametrize("layout", ["log8", "q4"])
+def test_packed_operands_in_slices_keep_their_bits(released, rng, layout):
+    def packed(name, *shape):
+        x = library.pack(draw(rng, *shape, 70))
+        if layout == "q4":
+            blocks = rng.integers(120, 130, (*shape, 3, 19), np.uint8)
+            x = library.Packed.from_blocks(blocks, 70, np.arange(-8, 8))
+        x.save(f"{name}.safetensors")
+        return x
+
+    q, k = packed("q", 4, 300), packed("k", 2, 310)
+    words = "--config=dense-log8", "q.safetensors", "k.safetensors"
+    _, got = at_a_terminal(released, "attention", "--causal", *words, "k.safetensors")
+    assert_same_bits(got, library.attention(q, k, k, True))
+    k = packed("k", 310)
+    _, got = at_a_terminal(released, "matmul", "--transpose-b", *words)
+    assert_same_bits(got, library.matmul(q, k.T))
+
+
 def test_a_short_job_shows_no_bar(released):
     np.save("a.npy", np.ones((2, 2)))
     assert at_a_terminal(released, "matmul", "a.npy", "a.npy")[0] == ""
