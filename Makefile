@@ -6,8 +6,8 @@ given := $(foreach name,$(.VARIABLES),$(if $(findstring command,$(origin $(name)
 $(foreach name,$(given),$(eval override $(name) := $$(value $(name))))
 export PYTHONPATH $(given)
 unexport MAKEFLAGS
-# GNU screen exports a WINDOW of its own, and other build systems a TOP that is a path.
-unexport $(filter-out $(given),WINDOW $(if $(findstring /,$(TOP)),TOP))
+# GNU screen exports a WINDOW, some shells a PROMPT, and other build systems a TOP that is a path.
+unexport $(filter-out $(given),WINDOW PROMPT $(if $(findstring /,$(TOP)),TOP))
 
 export JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 export PREFIX ?= /usr/local
@@ -33,6 +33,8 @@ layout_needs := synth layout
 soc_needs := sim soc
 bitstream_needs := synth soc bitstream
 sim_needs := sim
+llama_needs := llama $(if $(filter-out rtl,$(DEVICE)),,sim)
+generate_needs := llama $(if $(filter rtl,$(DEVICE)),sim)
 synth_needs := synth
 formal_needs := formal
 bench_needs := bench
@@ -59,6 +61,8 @@ layout_takes := DONT_USE WIRE_LOAD CONFIG $(grid) OUT_ROWS REPORTS
 all_takes := $(sim_takes) $(synth_takes)
 soc_takes := $(filter-out AXI_ADDR_W,$(accelerator)) RTL DRAM_W L2_BYTES STATS
 bitstream_takes := $(grid) MAX_HEAD_DIM SCRATCHPAD_KIB Q4
+llama_takes := LLAMA_CPP DEVICE CONFIG RTL $(accelerator)
+generate_takes := $(llama_takes) MODEL PROMPT TOKENS OUT STATS LATENCY CLOCK_MHZ
 experiment_takes := NAME DATA SAMPLES
 lint_takes := LINTERS
 install_takes := PREFIX DESTDIR
@@ -71,7 +75,7 @@ refusal = `make $(goals)` does not take $(refused); it takes $(or $(call of_goal
 $(if $(refused),$(if $(filter 0,$(MAKELEVEL)),$(error $(refusal)),$(warning $(refusal))))
 
 targets := all cmodel sim synth fpga energy sweep layout soc bitstream formal mutation bench \
-           experiment test test-models signoff lint format install setup clean help
+           llama generate experiment test test-models signoff lint format install setup clean help
 .PHONY: $(targets)
 .NOTPARALLEL:
 .SILENT:
@@ -106,6 +110,12 @@ bitstream: cmodel ## That system for the ULX3S board (ECP5-85F), in build/bitstr
 	$(python) examples/litex_soc/ulx3s.py build/bitstream \
 	    $(foreach name,$(filter $(bitstream_takes),$(given)),"$(name)=$$$(name)")
 
+generate: cmodel ## Text from llama.cpp on the accelerator [MODEL= PROMPT= TOKENS= DEVICE=rtl OUT= STATS=]
+	$(python) -m runtime.generate
+
+llama: cmodel ## Build the back end that llama.cpp loads, libggml-lmul.so [LLAMA_CPP=dir]
+	$(python) -m runtime.build
+
 formal: cmodel ## The proofs
 	$(python) -m tb.formal
 
@@ -133,8 +143,10 @@ lint: cmodel ## The linters alone [LINTERS="ruff mypy"]
 format: setup ## Reformat the C, C++ and Python
 	$(python) -m scripts.lint --format
 
-install: cmodel ## Library, header, command, RTL, CMake package and lmul.pc [PREFIX=dir]
+install: cmodel ## Library, header, command, RTL, package files, and what `llama` built [PREFIX=dir]
 	cmake --install build --prefix "$$PREFIX"
+	test ! -f build/lib/libggml-lmul.so || \
+	    { cmake --build build/runtime && cmake --install build/runtime --prefix "$$PREFIX"; }
 
 setup: ## Install what test needs; every target does so for itself [NO_INSTALL=1]
 	$(setup) cmodel $(call of_goals,needs)

@@ -50,11 +50,14 @@ def clang_tidy(files: list[Path]) -> Iterator[Command]:
     headers = Path(verilator_root.strip()) / "include"
     flags = [f"-I{ROOT}/cmodel/include", f"-I{ROOT}/driver"]
     flags += [f"-isystem{headers}", f"-isystem{headers}/vltstd"]
-    if any("runtime" in path.parts for path in files):
+    if back_end := ending([path for path in files if path.parts[0] == "runtime"], ".c"):
         from runtime import fetch  # `make format` does not install what it imports
 
-        flags += [f"-I{ROOT}/{name}" for name in ("runtime/devices", "tb/accelerator/bench")]
-        flags += [f"-isystem{folder}" for folder in fetch.header_folders()]
+        folders = ("runtime/devices", "cmodel/cli/files", "cmodel/tests", "tb/accelerator/bench")
+        own = [f"-I{ROOT}/{folder}" for folder in folders]
+        own += [f"-isystem{folder}" for folder in fetch.header_folders()]
+        yield ["clang-tidy", "--quiet", *back_end, "--", "-std=gnu11", *flags, *own]
+        files = [path for path in files if path.parts[0] != "runtime"]
     # The SoC's program includes headers that `make soc` writes, and is compiled strictly there.
     for name in ending([path for path in files if "litex_soc" not in path.parts], ".c"):
         yield ["clang-tidy", "--quiet", "-p", "build", *(f"--extra-arg={f}" for f in flags), name]

@@ -5,7 +5,7 @@
 # requirements/system.txt, and Python packages in requirements/GROUP.txt. With NO_INSTALL=1,
 # without rights or without apt-get, it prints what is missing and how to install it, and fails.
 # An optional package that cannot be had gets a note instead. The group "signoff" also needs a
-# current Yosys, from conda-forge.
+# current Yosys, from conda-forge. "lint", and so the tests, need the llama.cpp of runtime/fetch.py.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
@@ -203,6 +203,7 @@ if ((${#plan[@]})); then
         fail "$conda could not install $current_yosys"
 fi
 ((${#optional_missing[@]} == 0)) || install_optional
+[[ $groups != *" lint "* ]] || build/venv/bin/python -m runtime.fetch
 
 if [[ $groups == *" sim "* && $(verilator --version) =~ ^Verilator\ [0-4]\. ]]; then
     fail "Verilator 5 or later is needed, and this is $(verilator --version)"
