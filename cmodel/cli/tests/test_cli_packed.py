@@ -154,6 +154,7 @@ def test_no_cut_and_no_changed_byte_gives_other_values(released):
         ("matmul --config mxfp8 w.safetensors w.npy -o c.npy", "packed as log8"),
         ("matmul --config dense-log8 w.npy w.safetensors -o c.npy", "say --transpose-b"),
         ("matmul --config dense-log8 --transpose-a w.safetensors w.npy -o c.npy", "leave out"),
+        ("matmul --transpose-b w.npy tall.npy -o c.npy", "[K, N], leave out --transpose-b"),
         ("matmul w.npy w.npy -o w.safetensors", "which writing would destroy"),
         ("mul --config dense-log8 w.safetensors w.npy -o c.npy", "not mul"),
         ("mul --config dense-log8 0x10 1", "without a scale"),
@@ -162,6 +163,7 @@ def test_no_cut_and_no_changed_byte_gives_other_values(released):
 def test_refusals(lmul, line, cause):
     pack(lmul, "w", np.ones((4, 4)))
     pack(lmul, "mx", np.ones((4, 4)), "--config=mxfp8")
+    np.save("tall", np.ones((4, 2)))
     np.save("scalar", 1.0)
     save_file({"codes": np.ones(1), "scales": np.ones(1)}, "model.safetensors")
     assert cause in lmul.fails(*line.split())
