@@ -19,7 +19,7 @@ from .report import Report
 from .sources import GPT2, LOG8, SMOLLM2
 from .wikitext import Sample
 
-_WINDOWS = 4
+_WINDOWS = 2
 _COLOURS = {plots.LOG8: "C0", plots.BLOCK_FLOATS: "C3", plots.BLOCK_INTEGERS: "C2"}
 
 

@@ -161,6 +161,11 @@ def test_an_interrupted_run_resumes_and_a_changed_one_does_not(
         assert len(passes) == before + 3
 
 
+def test_a_row_keeps_the_name_that_earlier_journals_gave_it():
+    row = _comparison.Row("dense-log8", scope="linear")
+    assert row.identity() == "183821467f088c332402442371e8be8d"
+
+
 def test_a_file_that_is_no_journal_is_refused_and_kept(files, evaluate, tmp_path):
     words = (files / "causal", "--text", files / "text.txt", "--tokens", 32, *ONLY_DEFAULT)
     evaluate(*words, "--samples", 1, "--journal", tmp_path / "newer")

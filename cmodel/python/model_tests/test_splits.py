@@ -135,6 +135,10 @@ def test_plans_that_do_not_fit_are_refused():
     ):
         with pytest.raises(lmul.Error, match=words):
             convert(model, splits=splits)
+    convert(model, splits=guess_splits(model))
+    model.lm_head.weight = nn.Parameter(torch.ones(3, 5))
+    with pytest.raises(lmul.Error, match="'lm_head' forms a product of depth 5"):
+        model.lm_head(torch.ones(5))
     for name, words in ("lm_head", "not a head"), ("model.layers.0.self_attn[1]", "each head"):
         with pytest.raises(lmul.Error, match=words):
             set_attention(model, key_splits={name: small})

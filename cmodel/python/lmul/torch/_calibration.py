@@ -27,7 +27,7 @@ def linear_layers(model: nn.Module) -> dict[nn.Module, str]:
 
 
 def depth_of(layer: nn.Module) -> int:
-    return int(layer.nx if isinstance(layer, Conv1D) else layer.in_features)
+    return int(layer.weight.shape[0 if isinstance(layer, Conv1D) else -1])
 
 
 def mean_square(x: Tensor) -> Tensor:

@@ -15,6 +15,8 @@ from torch import Tensor
 from torch.nn import functional
 from torch.utils._python_dispatch import _disable_current_modes
 
+import lmul
+
 from ._attention import attend, scaled_dot_product_attention
 from ._job import Job
 from ._macs import attention_macs
@@ -25,6 +27,11 @@ from ._weights import is_weight
 
 
 def _counted_matmul(site: Site, a: Tensor, b: Tensor) -> Tensor:
+    if site.split and site.split.depth != a.shape[-1]:
+        raise lmul.Error(
+            f"splits: {site.name!r} forms a product of depth {a.shape[-1]}, but its plan is for "
+            f"{site.split.depth}"
+        )
     product = matmul_in(site.arithmetic, a, b, site.split)
     extra = site.split.extra if site.split else 0
     site.report.count(product.numel() * a.shape[-1], product.numel() * extra)

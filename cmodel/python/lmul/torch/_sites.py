@@ -31,11 +31,11 @@ class Rules:
             or any(fnmatchcase(name, pattern) for pattern in self.skip)
             or "RotaryEmbedding" in type(module).__name__
         )
-        if not isinstance(module, LINEAR_LAYERS):
-            return Site(name, self, skipped)
         centre, split = self.input_centres.get(name), self.splits.get(name)
+        if not isinstance(module, LINEAR_LAYERS) or (centre is None and split is None):
+            return Site(name, self, skipped)
         depth = depth_of(module)
-        if centre is not None and centre.shape != (depth,):
+        if centre is not None and centre.shape[-1:] != (depth,):
             raise lmul.Error(
                 f"input_centres: {name!r} has {depth} channels, but its centre has the shape "
                 f"{list(centre.shape)}"
