@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: Apache-2.0 */
 #include "ggml_types.h"
 
+#include <math.h>
+
 #include "q4_fit.h"
 
 enum { HALF = LMUL_BLOCK / 2, NIBBLE = 15, SIX_BITS = 63 };
@@ -21,8 +23,14 @@ typedef struct type_row {
     int shift, divisor;
 } type_row;
 
+/* A little-endian fp16. */
 static float half_at(const uint8_t *bytes) {
-    return lmul_number_to_float(lmul_unpack((lmul_format){5, 10}, bytes[0] | bytes[1] << 8U));
+    enum { POINT = 10, ONE = 1 << POINT, SPECIAL = 31 };
+    int field = bytes[1] >> 2 & SPECIAL;
+    int fraction = (bytes[0] | bytes[1] << 8) % ONE;
+    float size = field == 0 ? (float)fraction : (float)(ONE + fraction) * (float)(1 << (field - 1));
+    size = field != SPECIAL ? size * 0x1p-24F : fraction == 0 ? INFINITY : NAN;
+    return bytes[1] >> 7 ? -size : size;
 }
 
 static void set_scale(part *out, float scale) {
@@ -30,7 +38,7 @@ static void set_scale(part *out, float scale) {
 }
 
 /* The low nibbles of 16 bytes, and then their high ones. */
-static void read_nibbles(const uint8_t *bytes, part *out) {
+static void read_nibbles(const uint8_t *restrict bytes, part *out) {
     for (size_t i = 0; i < HALF; i++) {
         out->indices[i] = bytes[i] & NIBBLE;
         out->indices[HALF + i] = bytes[i] >> 4;
@@ -38,15 +46,19 @@ static void read_nibbles(const uint8_t *bytes, part *out) {
 }
 
 /* Puts `width` bits of each of 32 bytes, from bit `first` on, at bit `place` of its index. */
-static void add_plane(const uint8_t *bytes, size_t first, int width, int place, part *out) {
+static void add_plane(const uint8_t *restrict bytes, size_t first, int width, int place,
+                      part *out) {
     for (size_t i = 0; i < LMUL_BLOCK; i++) {
         out->indices[i] |= (uint8_t)((bytes[i] >> first & ((1 << width) - 1)) << place);
     }
 }
 
 static void add_fifth_bits(const uint8_t *bytes, part *out) {
-    for (size_t i = 0; i < LMUL_BLOCK; i++) {
-        out->indices[i] |= (uint8_t)((bytes[i / 8] >> i % 8 & 1) << 4);
+    for (size_t byte = 0; byte < LMUL_BLOCK / 8; byte++) {
+        unsigned bits = (unsigned)bytes[byte] << 4;
+        for (size_t i = 0; i < 8; i++, bits >>= 1) {
+            out->indices[8 * byte + i] |= bits & 16;
+        }
     }
 }
 
@@ -183,7 +195,6 @@ static part part_at(const type_row *type, const uint8_t *row, size_t index) {
 void lmul_ggml_block_values(const lmul_ggml_type *type, const uint8_t *row, size_t index,
                             float values[LMUL_BLOCK]) {
     const type_row *rule = (const type_row *)type;
-    const float nan = lmul_number_to_float(lmul_special(LMUL_NAN, false));
     part from = part_at(rule, row, index);
     int numbers[LMUL_BLOCK];
     for (size_t i = 0; i < LMUL_BLOCK; i++) {
@@ -195,7 +206,7 @@ void lmul_ggml_block_values(const lmul_ggml_type *type, const uint8_t *row, size
     for (size_t half = 0; half < 2; half++) {
         for (size_t i = half * HALF; i < (half + 1) * HALF; i++) {
             float value = from.scales[half] * (float)numbers[i] + from.offset;
-            values[i] = value == value ? value : nan;
+            values[i] = isnan(value) ? NAN : value;
         }
     }
 }
@@ -206,7 +217,6 @@ void lmul_ggml_block_q4(const lmul_ggml_type *type, const uint8_t *row, size_t i
     part from = part_at(rule, row, index);
     /* Only MXFP4 can have a finite scale under which its largest number leaves fp32's range. */
     bool overflows = from.scales[0] > 0x1p124F;
-    double step = overflows ? lmul_number_to_float(lmul_special(LMUL_NAN, false))
-                            : (double)from.scales[0] / rule->divisor;
+    double step = overflows ? NAN : (double)from.scales[0] / rule->divisor;
     lmul_q4_fit(type->codebook, step, from.offset + step * rule->shift, from.indices, block);
 }

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: Apache-2.0
  *
- * Tries the zero points on either side of the true one, and for each the gains around the one that
- * fits best, and keeps the header with the least squared error.
+ * Tries the zero points on either side of the true one. For each, an even and an odd gain round the
+ * logarithms in two ways, and each way has a factor that fits best. The least squared error wins.
  */
 #include "q4_fit.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -23,8 +24,8 @@ static const double lanes_bias = 1.013959479790;
 
 typedef struct search {
     const int8_t *codebook;
-    double weights[ENTRIES], counts[ENTRIES];
-    double error;
+    double counts[ENTRIES], sums[ENTRIES]; /* of each index's weights */
+    double error;                          /* less that of a block of zeros */
     uint8_t *header;
 } search;
 
@@ -62,41 +63,42 @@ static void store_header(uint8_t *header, int octave, int gain, int largest, int
     header[2] = (uint8_t)zero;
 }
 
+/* `along` is the sum of weight times value, and `length` of value squared, at a gain of `odd`. */
+static void try_gain(search *best, double along, double length, int odd, int largest, int far,
+                     int byte) {
+    double factor = (along < 0 ? -along : along) / length;
+    int octave = octave_of(factor / lanes_bias);
+    int gain = (steps_of(factor / lanes_bias * power_of_two(-octave)) + 1) / 2 * 2;
+    double stored = lanes_bias * powers[gain % STEPS] * power_of_two(octave + gain / STEPS);
+    double error = length * stored * (stored - 2 * factor);
+    if (error < best->error) {
+        best->error = error;
+        store_header(best->header, octave, gain + odd, largest,
+                     far | (along < 0 ? LMUL_Q4_NEGATIVE : 0), byte);
+    }
+}
+
 static void try_zero_point(search *best, int far, int byte) {
     lmul_zero_point zero = lmul_q4_zero_point(far != 0, (uint8_t)byte);
-    int logarithms[ENTRIES];
-    double signs[ENTRIES];
-    double along = 0;
-    double length = 0;
+    double along[2] = {0};
+    double length[2] = {0};
     int largest = 0;
     for (int i = 0; i < ENTRIES; i++) {
         int difference = lmul_q4_difference(zero, best->codebook[i]);
-        logarithms[i] = lmul_q4_logarithms[abs(difference)];
-        signs[i] = (difference > 0) - (difference < 0);
-        along += best->counts[i] * difference * best->weights[i];
-        length += best->counts[i] * difference * difference;
-        int used = best->counts[i] != 0 ? logarithms[i] : 0;
+        int logarithm = lmul_q4_logarithms[abs(difference)];
+        int sign = (difference > 0) - (difference < 0);
+        for (int odd = 0; odd < 2; odd++) {
+            unsigned steps = (unsigned)(logarithm + odd) & ~1U;
+            double value = powers[steps % STEPS] * (sign * (1 << steps / STEPS));
+            along[odd] += best->sums[i] * value;
+            length[odd] += best->counts[i] * value * value;
+        }
+        int used = logarithm * (best->counts[i] != 0);
         largest = used > largest ? used : largest;
     }
-    if (along == 0) {
-        return;
-    }
-    /* One octave lower than it need be, so that no gain is negative. */
-    double factor = (along < 0 ? -along : along) / length;
-    int octave = octave_of(factor) - 1;
-    int nearest = STEPS + steps_of(factor * power_of_two(-octave - 1));
-    double unit = (along < 0 ? -lanes_bias : lanes_bias) * power_of_two(octave);
-    for (int gain = nearest - 1; gain <= nearest + 1; gain++) {
-        double error = 0;
-        for (int i = 0; i < ENTRIES; i++) {
-            unsigned steps = (unsigned)(logarithms[i] + gain) & ~1U;
-            double value = signs[i] * unit * powers[steps % STEPS] * (1 << steps / STEPS);
-            error += best->counts[i] * (value - best->weights[i]) * (value - best->weights[i]);
-        }
-        if (error < best->error) {
-            best->error = error;
-            store_header(best->header, octave, gain, largest,
-                         far | (along < 0 ? LMUL_Q4_NEGATIVE : 0), byte);
+    for (int odd = 0; odd < 2; odd++) {
+        if (along[odd] != 0) {
+            try_gain(best, along[odd], length[odd], odd, largest, far, byte);
         }
     }
 }
@@ -122,17 +124,15 @@ void lmul_q4_fit(const int8_t *codebook, double step, double centre,
         counts[indices[i]]++;
         counts[indices[i + 1]]++;
     }
-    /* The header to beat is that of a block of zeros. */
     memset(block, 0, LMUL_Q4_HEADER_BYTES);
+    if (!isfinite(step + centre)) {
+        block[0] = LMUL_NAN_SCALE;
+        return;
+    }
     search best = {.codebook = codebook, .header = block};
     for (int i = 0; i < ENTRIES; i++) {
         best.counts[i] = counts[i];
-        best.weights[i] = step * codebook[i] + centre;
-        best.error += best.counts[i] * best.weights[i] * best.weights[i];
-    }
-    if (best.error - best.error != 0) {
-        block[0] = LMUL_NAN_SCALE;
-        return;
+        best.sums[i] = counts[i] * (step * codebook[i] + centre);
     }
     if (step == 0) {
         try_zero_point(&best, LMUL_Q4_FAR, INT8_MAX);

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: Apache-2.0
-"""Speed of the C model beside NumPy."""
+"""Speed of the C model beside NumPy and ggml."""
 
 import argparse
 import os
+from pathlib import Path
 
 
 def positive(text: str) -> int:
@@ -16,6 +17,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=positive, default=7, help="turns for each contestant")
     parser.add_argument("--shrink", type=positive, default=1, help="divide every size by this")
     parser.add_argument("--threads", type=positive, help="in place of one, and then every core")
+    parser.add_argument("--ggml", type=Path, help="a folder with libggml-cpu.so, in place of ours")
     arguments = parser.parse_args()
 
     # OpenBLAS reads these when NumPy loads it, and they would hold it to a slower kernel.
@@ -23,7 +25,7 @@ def main() -> None:
         os.environ.pop(name, None)
     from .report import report
 
-    report(arguments.rounds, arguments.shrink, arguments.threads)
+    report(arguments.rounds, arguments.shrink, arguments.threads, arguments.ggml)
 
 
 if __name__ == "__main__":

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+import gguf
 import numpy as np
 
 import lmul
 
 from .baselines import Floats, numpy_attention, numpy_lmatmul
+from .ggml import Ggml
 
 CONFIGS = ("paper-bf16", "dense-bf16", "paper-e4m3", "dense-e4m3", "dense-log8")
 OTHER_CONFIGS = (
@@ -37,7 +39,8 @@ class Race:
 
 
 class Races:
-    def __init__(self, threads: int, shrink: int) -> None:
+    def __init__(self, threads: int, shrink: int, ggml: Ggml) -> None:
+        self.ggml = ggml
         self.threads = threads
         self.shrink = shrink
         self.random = np.random.default_rng(0)
@@ -87,6 +90,28 @@ class Races:
             race.entries.append(Entry(f"{config}, packed weights", run, b.size))
         return race
 
+    def quantised(self, type_name: str, m: int, k: int, n: int) -> Race:
+        """Weights as a GGUF file holds them, which each side has converted beforehand."""
+        kind = gguf.GGMLQuantizationType[type_name]
+        values = gguf.GGML_QUANT_SIZES[kind][0]
+        a = self.gaussian(self.size(m), values * self.size(k // values))
+        # Quantising is slow, and rows that repeat are no faster to multiply.
+        some = self.ggml.quantise(self.gaussian(self.size(256), a.shape[1]), type_name)
+        data = np.tile(some, (n // 256, 1))
+        weights = lmul.pack_ggml(data, type_name)
+        macs = a.size * len(data)
+        theirs = Entry(f"ggml {type_name}", self.ggml.product(a, data, type_name), macs)
+        entries = [theirs]
+        for isa in lmul.instruction_sets()[:0:-1]:
+            run = partial(lmul.matmul, a, weights.T, threads=self.threads, isa=isa)
+            entries.append(Entry(f"{weights.layout}, {isa}", run, macs))
+        return Race(f"quantised weights {len(a)}x{a.shape[1]}x{len(data)}", entries)
+
+    def against_ggml(self) -> Iterator[Race]:
+        for type_name in ("Q4_0", "Q4_K", "Q8_0"):
+            yield self.quantised(type_name, 1, 4096, 14336)
+            yield self.quantised(type_name, 128, 2048, 2048)
+
     def attention_entries(self, queries: int, keys: int) -> list[Entry]:
         q, k, v = (self.gaussian(HEADS, rows, HEAD_DIM) for rows in (queries, keys, keys))
         macs = 2 * HEADS * HEAD_DIM * (queries * keys - queries * (queries - 1) // 2)
@@ -131,6 +156,7 @@ class Races:
         yield self.square()
         yield self.against_sgemm(*self.operands(2048, 2048, 2048))
         yield self.one_row()
+        yield from self.against_ggml()
         yield self.attention(1024, 1024)
         yield self.attention(1, 1024)
         yield self.elementwise()

@@ -4,6 +4,7 @@
 import os
 import time
 from collections.abc import Callable
+from pathlib import Path
 from statistics import median
 
 from tabulate import tabulate
@@ -11,6 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import lmul
 
+from .ggml import Ggml, native_build
 from .races import Race, Races
 
 # OpenBLAS's threads spin for about this long after a call, on cores that the next entry needs.
@@ -50,13 +52,15 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def report(rounds: int, shrink: int, only_threads: int | None) -> None:
+def report(rounds: int, shrink: int, only_threads: int | None, ggml: Path | None) -> None:
+    folder = ggml or native_build()
     blas = [
         f"{found['internal_api']} {found['version']}, kernel {found.get('architecture', 'unknown')}"
         for found in threadpool_info()
         if found["user_api"] == "blas"
     ]
     print(f"NumPy's BLAS: {'; '.join(blas) or 'unknown, so its threads cannot be limited'}")
+    print(f"ggml's CPU back end: {', '.join(Ggml(folder, 1).features()) or 'no wide vectors'}")
     print(f"lmul {lmul.__version__}, kernel {lmul.instruction_sets()[-1]}")
     print(f"Medians of {rounds} rounds, through Python, from float32, casts and packing included.")
     for threads in [only_threads] if only_threads else sorted({1, available_cores()}):
@@ -65,5 +69,5 @@ def report(rounds: int, shrink: int, only_threads: int | None) -> None:
         # One thread's processor time leaves out what other programs take from it.
         clock = time.perf_counter if threads > 1 else time.process_time
         with threadpool_limits(threads):
-            for race in Races(threads, shrink):
+            for race in Races(threads, shrink, Ggml(folder, threads)):
                 print(f"\n{table(race, time_in_turns(race, rounds, pause, clock))}", flush=True)

@@ -18,6 +18,7 @@ NAMES = (
     "rivals",
     "layers",
     "formats",
+    "q4",
     "choices",
     "vision",
     "finetune",

@@ -5,12 +5,33 @@ import os
 import subprocess
 import sys
 
+import gguf
 import numpy as np
+import pytest
 
 import lmul
+from runtime import fetch
 from scripts.bench.baselines import numpy_attention, numpy_lmatmul
+from scripts.bench.ggml import Ggml
 from scripts.bench.races import Entry, Race
 from scripts.bench.report import table
+
+
+@pytest.fixture
+def stock_ggml():
+    """It is slower than the one that `make bench` builds, but the tests have it already."""
+    return fetch.programs() / "lib"
+
+
+@pytest.mark.parametrize("name", ["Q4_0", "Q4_K", "Q8_0"])
+def test_ggml_multiplies_by_the_weights_that_it_quantised(name, stock_ggml):
+    ggml = Ggml(stock_ggml, 1)
+    a, weights = np.random.default_rng(3).standard_normal((2, 16, 256), np.float32)
+    data = ggml.quantise(weights, name)
+    values = gguf.quants.dequantize(data, gguf.GGMLQuantizationType[name])
+    assert np.linalg.norm(values - weights) < 0.1 * np.linalg.norm(weights)
+    wanted = a @ values.T
+    assert np.linalg.norm(ggml.product(a, data, name)() - wanted) < 0.01 * np.linalg.norm(wanted)
 
 
 def test_numpy_lmatmul_gives_the_bits_of_paper_bf16():
@@ -31,8 +52,9 @@ def test_a_ratio_compares_speeds_within_each_round():
     assert last_row.split() == ["half-the-work", "4000.0", "0.125", "0.25", "0.12", "to", "0.5"]
 
 
-def test_bench_ignores_a_forced_blas_kernel(run, root):
-    command = sys.executable, "-m", "scripts.bench", "--rounds", 1, "--shrink", 32
+def test_bench_ignores_a_forced_blas_kernel(run, root, stock_ggml):
+    command = sys.executable, "-m", "scripts.bench", "--ggml", stock_ggml
+    command += "--rounds", 1, "--shrink", 32
     free = run(*command, cwd=root)
     forced = run(*command, cwd=root, env={**os.environ, "OPENBLAS_CORETYPE": "Nehalem"})
     assert forced.splitlines()[0] == free.splitlines()[0]
@@ -41,14 +63,16 @@ def test_bench_ignores_a_forced_blas_kernel(run, root):
         "NumPy L-Mul",
         "plain C",
         "packed weights",
+        "ggml Q4_0",
         "attention",
         "encoding",
     ):
         assert expected in free
 
 
-def test_bench_takes_a_number_of_threads(run, root):
-    command = sys.executable, "-m", "scripts.bench", "--rounds", 1, "--shrink", 64, "--threads", 3
+def test_bench_takes_a_number_of_threads(run, root, stock_ggml):
+    command = sys.executable, "-m", "scripts.bench", "--ggml", stock_ggml
+    command += "--rounds", 1, "--shrink", 64, "--threads", 3
     titles = [line for line in run(*command, cwd=root).splitlines() if line.startswith("==")]
     assert titles == ["== 3 threads =="]
 

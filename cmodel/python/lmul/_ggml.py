@@ -11,7 +11,7 @@ from ._library import BLOCK, KIND_Q4, CGgmlType, Error, check, library, options
 from ._packed import Bytes, Packed
 from ._tensors import Floats
 
-_PIECE = 1 << 22  # weights that become log8 at a time, which bounds the memory
+_PIECE = 1 << 20  # weights that become log8 at a time, which bounds the memory
 
 
 def _types() -> dict[str, CGgmlType]:

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: Apache-2.0
  *
- * The kernels in AVX-512 (F, BW and DQ; the coded ones need VBMI and VNNI too). The tests define
- * LMUL_EMULATE_AVX512 to run this file through SIMDe on a processor that lacks them.
+ * The kernels in AVX-512 (F, BW and DQ; the coded ones need VBMI, VNNI and GFNI too). The tests
+ * define LMUL_EMULATE_AVX512 to run this file through SIMDe on a processor that lacks them.
  */
 #include "coded.h"
 #include "scalar.h"
@@ -12,6 +12,7 @@
 #if defined(LMUL_EMULATE_AVX512)
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
+#include <simde/x86/gfni.h>
 #elif defined(__clang__)
 #include <immintrin.h>
 #pragma clang attribute push(__attribute__((target("avx512f,avx512bw,avx512dq"))),                 \
@@ -112,10 +113,10 @@ INLINE uint32_t largest_lane(vu x) {
 #elif defined(__clang__)
 #pragma clang attribute pop
 #pragma clang attribute push(                                                                      \
-    __attribute__((target("avx512f,avx512bw,avx512dq,avx512vbmi,avx512vnni"))),                    \
+    __attribute__((target("avx512f,avx512bw,avx512dq,avx512vbmi,avx512vnni,gfni"))),               \
     apply_to = function)
 #else
-#pragma GCC target("avx512f,avx512bw,avx512dq,avx512vbmi,avx512vnni")
+#pragma GCC target("avx512f,avx512bw,avx512dq,avx512vbmi,avx512vnni,gfni")
 #endif
 
 #include "avx512_bytes.h"
@@ -136,7 +137,7 @@ const lmul_kernels *lmul_avx512_kernels(void) {
 }
 
 const lmul_coded_kernels *lmul_avx512_coded_kernels(void) {
-    bool has_bytes = SUPPORTS("avx512vbmi") && SUPPORTS("avx512vnni");
+    bool has_bytes = SUPPORTS("avx512vbmi") && SUPPORTS("avx512vnni") && SUPPORTS("gfni");
     return lmul_avx512_kernels() != NULL && has_bytes ? &coded_kernels : NULL;
 }
 

@@ -11,6 +11,16 @@
 #define LMUL_CODED_LANE_BITS 10
 #define LMUL_QUADS (LMUL_BLOCK / 4)
 
+/* For tables: f(x), f(x + 1) and so on. */
+#define FOUR_OF(f, x) f(x), f((x) + 1), f((x) + 2), f((x) + 3)
+#define SIXTEEN_OF(f, x)                                                                           \
+    FOUR_OF(f, x), FOUR_OF(f, (x) + 4), FOUR_OF(f, (x) + 8), FOUR_OF(f, (x) + 12)
+#define SIXTY_FOUR_OF(f, x)                                                                        \
+    SIXTEEN_OF(f, x), SIXTEEN_OF(f, (x) + 16), SIXTEEN_OF(f, (x) + 32), SIXTEEN_OF(f, (x) + 48)
+
+/* Each byte, four times over. */
+extern const uint32_t lmul_repeated_bytes[LMUL_CODES];
+
 /* A block of A, a byte for each value, in the order in which B's blocks come apart. */
 typedef struct lmul_left_block {
     uint32_t levels[LMUL_QUADS], signs[LMUL_QUADS];

@@ -14,6 +14,11 @@
 
 enum { MOST_ROWS = 128, FEWEST_ROWS = 4, BAND_BYTES = 1 << 19, PIECE_BLOCKS = 32 };
 
+#define REPEATED(byte) ((byte)*0x01010101U)
+const uint32_t lmul_repeated_bytes[LMUL_CODES] = {
+    SIXTY_FOUR_OF(REPEATED, 0), SIXTY_FOUR_OF(REPEATED, 64), SIXTY_FOUR_OF(REPEATED, 128),
+    SIXTY_FOUR_OF(REPEATED, 192)};
+
 typedef struct product {
     const lmul_plan *plan;
     const lmul_coded_kernels *kernels;

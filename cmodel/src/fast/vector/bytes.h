@@ -29,12 +29,20 @@ INLINE vb average(vb a, vb b);
 /* lmul_q4_logarithms[x] */
 INLINE vb logarithms_of(vb x);
 
+/* A load. GCC would build a constant in a general register each time, and move it over. */
 INLINE vb splat_byte(uint8_t byte) {
-    return (vb){0} + byte;
+    return (vb)broadcast(&lmul_repeated_bytes[byte]);
 }
 
 INLINE vb high_nibbles(vb x) {
-    return (vb)((vu)x >> 4) & 15;
+    return (vb)((vu)x >> 4) & splat_byte(15);
+}
+
+enum { LARGEST_ENTRY_LOGARITHM = 7 * LMUL_Q4_STEPS };
+
+INLINE vb magnitudes_of(vb entries) {
+    vb negative = (vb)((vsb)entries < 0);
+    return (entries ^ negative) - negative;
 }
 
 /* In each quad of four vectors, exchanges words and vectors. */
@@ -51,9 +59,5 @@ INLINE void transpose_quads(vb x[4]) {
 /* A lane's antilogarithm in 64ths, and the whole lane, for levels that add up to x. */
 #define FRACTION(x) (64 - 2 * ((x) % 16) - ((x) % 16 >= 4 && (x) % 16 < 12))
 #define LANE(x) ((((32 * FRACTION(x) - 1) >> ((x) / 16)) + 1) / 2)
-
-#define FOUR_OF(f, x) f(x), f((x) + 1), f((x) + 2), f((x) + 3)
-#define SIXTEEN_OF(f, x)                                                                           \
-    FOUR_OF(f, x), FOUR_OF(f, (x) + 4), FOUR_OF(f, (x) + 8), FOUR_OF(f, (x) + 12)
 
 #endif

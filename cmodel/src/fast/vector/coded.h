@@ -10,7 +10,7 @@
 #include "bytes.h"
 #include "fused.h"
 
-enum { QUAD = 16, CACHE_LINE = 64 };
+enum { QUAD = 16, CACHE_LINE = 64, SCALE_AND_ZERO_POINT = 0xff00ff | LMUL_Q4_FAR << 8 };
 
 /* q4's nibbles come apart into a block's even values and its odd ones. */
 static void prepare_left(const uint32_t *codes, const uint32_t *scales, size_t count, bool for_q4,
@@ -43,20 +43,6 @@ static void prepare_left(const uint32_t *codes, const uint32_t *scales, size_t c
     }
 }
 
-/* What a codebook's entries are, less a zero point. */
-typedef struct differences {
-    vb inverted_logarithms, signs, not_zero;
-} differences;
-
-/* Both have 128 added. */
-INLINE differences differences_of(vb entries, vb zero_points) {
-    vb shortfall = subtract_saturating(zero_points, entries);
-    vb magnitude = subtract_saturating(entries, zero_points) | shortfall;
-    return (differences){~logarithms_of(magnitude),
-                         add_saturating(shortfall, splat_byte(INT8_MAX)) & LMUL_LOG8_SIGN,
-                         (vb)(magnitude != 0)};
-}
-
 /* Byte `byte` of the header of column 4 i + `column`, all over quad i. */
 INLINE vb header_byte(vu headers, int column, int byte) {
     return pick((vb)headers, splat_byte((uint8_t)(4 * column + byte)));
@@ -72,23 +58,25 @@ NOINLINE void mend_tables(const uint32_t *headers, const int8_t *codebook, vb *t
     }
 }
 
-/* `centred` is for a zero point of 0, which is the only one in four of ggml's six types. */
-INLINE void decode_q4(const lmul_columns *b, size_t offset, const uint32_t *headers, vb entries,
-                      differences centred, vb *codes) {
+/* Any header: a table of 16 codes for each column, in which its indices then look. */
+INLINE void decode_q4(const lmul_columns *b, size_t offset, const uint32_t *headers, vb *codes) {
     enum { BELOW_LEVELS = UINT8_MAX - LMUL_Q4_TOP };
+    const vb top_bit = splat_byte(0x80);
+    vb entries = repeat_quad(b->codebook) ^ top_bit;
     vu header = load(headers);
-    vu inverted_gains = ~(header & LMUL_Q4_GAIN << 8);
-    vu flips = ~header & LMUL_Q4_NEGATIVE << 8;
-    bool off_centre = any((header & UINT8_MAX << 16) != 0);
+    vu inverted_gains = ~(header & (vu)splat_byte(LMUL_Q4_GAIN));
+    vu flipped = header ^ (vu)top_bit;
     vb tables[4];
     UNROLLED for (int i = 0; i < 4; i++) {
-        differences from =
-            off_centre ? differences_of(entries, header_byte(header, i, 2) ^ 0x80) : centred;
-        vb levels = average(from.inverted_logarithms, header_byte(inverted_gains, i, 1));
+        vb zero_point = header_byte(flipped, i, 2);
+        vb shortfall = subtract_saturating(zero_point, entries);
+        vb magnitude = subtract_saturating(entries, zero_point) | shortfall;
+        vb levels = average(~logarithms_of(magnitude), header_byte(inverted_gains, i, 1));
         /* Saturation holds a level within 1 to 127, under a sign bit that is set. */
         levels = subtract_saturating(levels, splat_byte(BELOW_LEVELS + 1));
         levels = add_saturating(levels, splat_byte(LMUL_LOG8_SIGN + 1));
-        tables[i] = (levels ^ from.signs ^ header_byte(flips, i, 1)) & from.not_zero;
+        vb positive = add_saturating(shortfall, splat_byte(INT8_MAX)) ^ header_byte(flipped, i, 1);
+        tables[i] = (levels ^ (positive & top_bit)) & (vb)(magnitude != 0);
     }
     if (__builtin_expect(any(((header & UINT8_MAX) == 0) | ((header & LMUL_Q4_FAR << 8) != 0)),
                          0)) {
@@ -100,31 +88,67 @@ INLINE void decode_q4(const lmul_columns *b, size_t offset, const uint32_t *head
     }
     UNROLLED for (int i = 0; i < 4; i++) {
         vb pairs = load_quads(b->codes + i, offset + LMUL_Q4_HEADER_BYTES);
-        codes[i] = pick(tables[i], pairs & 15);
+        codes[i] = pick(tables[i], pairs & splat_byte(15));
         codes[4 + i] = pick(tables[i], high_nibbles(pairs));
     }
 }
 
-/* A word for each column, whose lowest byte is its scale: in q4, the whole header. */
-INLINE void read_headers(const lmul_columns *b, size_t block, bool q4, uint32_t *headers) {
-    size_t offset = block * b->scale_step;
-    UNROLLED for (size_t col = 0; col < LANES; col++) {
-        uint32_t word = 0;
-        memcpy(&word, b->scales[col] + offset, q4 ? sizeof word : 1);
-        *(volatile uint32_t *)&headers[col] = word; /* stores cost less than building a vector */
+/* Whether, with a zero point of 0, every level lies within 1 to 127 by itself. */
+INLINE bool needs_no_limits(const int8_t *codebook) {
+    vsb entries = (vsb)repeat_quad(codebook);
+    return !any((vi)((entries > -3) & (entries < 3) & (entries != 0)) != 0);
+}
+
+/* The quick way, for such a codebook: the indices are turned, and all look in the same table. */
+INLINE void decode_centred(const lmul_columns *b, size_t offset, vu header,
+                           const centred_tables *tables, vb *levels, vb *signs) {
+    static const uint8_t second_bytes[] = {1, 1, 1, 1, 5, 5, 5, 5, 9, 9, 9, 9, 13, 13, 13, 13};
+    vb flags = pick((vb)header, repeat_quad(second_bytes));
+    vb pairs[4];
+    UNROLLED for (int i = 0; i < 4; i++) {
+        pairs[i] = load_quads(b->codes + i, offset + LMUL_Q4_HEADER_BYTES);
+    }
+    transpose_quads(pairs);
+    UNROLLED for (int i = 0; i < LMUL_QUADS; i++) {
+        vb indices = i < 4 ? pairs[i % 4] & splat_byte(15) : high_nibbles(pairs[i % 4]);
+        look_up_centred(tables, flags, indices, &levels[i], &signs[i]);
     }
 }
 
-INLINE void add_block(lmul_left a, const vb *codes, vu scales, const lmul_config *config,
-                      uint32_t *state) {
-    const vf anchor = anchor_of(config->guard_bits);
-    const int bits = 1 + 5 + LMUL_CODED_LANE_BITS + config->guard_bits;
-    vb levels[LMUL_QUADS];
-    vb signs[LMUL_QUADS];
+INLINE void decode_any(const lmul_columns *b, size_t offset, const uint32_t *headers, bool q4,
+                       vb *levels, vb *signs) {
+    vb codes[LMUL_QUADS];
+    if (q4) {
+        decode_q4(b, offset, headers, codes);
+    } else {
+        UNROLLED for (size_t i = 0; i < LMUL_QUADS; i++) {
+            codes[i] = load_quads(b->codes + i % 4, offset + i / 4 * QUAD);
+        }
+    }
+    transpose_quads(codes);
+    transpose_quads(codes + 4);
     UNROLLED for (int i = 0; i < LMUL_QUADS; i++) {
         levels[i] = right_levels(codes[i]);
         signs[i] = right_signs(codes[i]);
     }
+}
+
+/* A word for each column, whose lowest byte is its scale: in q4, the whole header. Plain loads
+ * and stores cost less than what a compiler would make of this without `volatile`. */
+INLINE void read_headers(const lmul_columns *b, size_t block, bool q4, uint32_t *headers) {
+    size_t offset = block * b->scale_step;
+    UNROLLED for (size_t col = 0; col < LANES; col++) {
+        uint32_t word = 0;
+        memcpy(&word, ((const uint8_t *const volatile *)b->scales)[col] + offset,
+               q4 ? sizeof word : 1);
+        *(volatile uint32_t *)&headers[col] = word;
+    }
+}
+
+INLINE void add_block(lmul_left a, const vb *levels, const vb *signs, vu scales,
+                      const lmul_config *config, uint32_t *state) {
+    const vf anchor = anchor_of(config->guard_bits);
+    const int bits = 1 + 5 + LMUL_CODED_LANE_BITS + config->guard_bits;
     vu largest = {0};
     for (size_t row = 0; row < a.rows; row++) {
         uint32_t *sums = state + 2 * row * LANES;
@@ -145,8 +169,8 @@ INLINE void multiply_blocks(const lmul_config *config, lmul_left a, const lmul_c
                             size_t count, uint32_t *state, bool q4) {
     const size_t step = q4 ? LMUL_Q4_BYTES : b->code_step;
     const size_t step_bytes = (size_t)LANES * (q4 ? LMUL_Q4_BYTES : LMUL_LOG8_BYTES);
-    const vb entries = q4 ? repeat_quad(b->codebook) ^ 0x80 : (vb){0};
-    const differences centred = differences_of(entries, splat_byte(0x80));
+    const centred_tables tables = centred_tables_of(q4 ? repeat_quad(b->codebook) : (vb){0});
+    const bool may_be_quick = q4 && needs_no_limits(b->codebook);
     /* Headers are read a block ahead, as a vector cannot load words that were only just stored. */
     _Alignas(CACHE_LINE) uint32_t headers[2][LANES];
     read_headers(b, 0, q4, headers[0]);
@@ -157,19 +181,18 @@ INLINE void multiply_blocks(const lmul_config *config, lmul_left a, const lmul_c
             /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
             __builtin_prefetch((const void *)(b->ahead + block * step * LANES + byte), 0, 2);
         }
-        vb codes[LMUL_QUADS];
-        if (q4) {
-            decode_q4(b, block * step, headers[block % 2], entries, centred, codes);
+        vu header = load(headers[block % 2]);
+        vu scales = header & UINT8_MAX;
+        vb levels[LMUL_QUADS];
+        vb signs[LMUL_QUADS];
+        if (may_be_quick && !any((header & SCALE_AND_ZERO_POINT) - 1 >= UINT8_MAX)) {
+            decode_centred(b, block * step, header, &tables, levels, signs);
         } else {
-            UNROLLED for (size_t i = 0; i < LMUL_QUADS; i++) {
-                codes[i] = load_quads(b->codes + i % 4, block * step + i / 4 * QUAD);
-            }
+            decode_any(b, block * step, headers[block % 2], q4, levels, signs);
         }
-        transpose_quads(codes);
-        transpose_quads(codes + 4);
-        vu scales = load(headers[block % 2]) & UINT8_MAX;
         largest_scales = max_u(largest_scales, scales);
-        add_block(a, codes, scales + (PANEL_SCALE_BIAS - LMUL_SCALE_BIAS), config, state + LANES);
+        add_block(a, levels, signs, scales + (PANEL_SCALE_BIAS - LMUL_SCALE_BIAS), config,
+                  state + LANES);
     }
     store(state, largest_scales);
 }

@@ -28,6 +28,25 @@ INLINE vb right_signs(vb codes) {
     return (vb)((vsb)codes < 0) | 1;
 }
 
+/* For a codebook whose zero point is 0. */
+typedef struct centred_tables {
+    vb headroom, zeros, signs;
+} centred_tables;
+
+INLINE centred_tables centred_tables_of(vb entries) {
+    vb headroom = splat_byte(LARGEST_ENTRY_LOGARITHM) - logarithms_of(magnitudes_of(entries));
+    return (centred_tables){headroom, (vb)(entries == 0), right_signs(entries)};
+}
+
+/* `flags` has the second byte of each index's header. */
+INLINE void look_up_centred(const centred_tables *tables, vb flags, vb indices, vb *levels,
+                            vb *signs) {
+    vb loss =
+        splat_byte(2 * LMUL_Q4_TOP - LARGEST_ENTRY_LOGARITHM) - (flags & splat_byte(LMUL_Q4_GAIN));
+    *levels = average(pick(tables->headroom, indices), loss) | pick(tables->zeros, indices);
+    *signs = pick(tables->signs, indices) ^ (right_signs(flags) ^ splat_byte(1));
+}
+
 /* `start` plus each column's sum of 32 lanes. */
 INLINE vi sum_block(const lmul_left_block *a, const vb *levels, const vb *signs, vi start) {
     /* With the bias, an octave runs from a sum of 1 to one of 16, and so no fraction is 64. */
