@@ -406,7 +406,8 @@ typedef struct lmul_geometry {
     int cols;         /* COLS, or the encoder's LANES */
     int max_head_dim; /* MAX_HEAD_DIM, attention only */
     int out_rows;     /* OUT_ROWS, the array only; 0 means 1 */
-    int reserved[4];
+    int borrows;      /* 1: the stream copies no packed operand, whose bytes must then outlive it */
+    int reserved[3];
 } lmul_geometry;
 
 /* The defaults of lmul_array, lmul_attention or lmul_encoder. */

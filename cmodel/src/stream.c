@@ -25,7 +25,7 @@ static int out_rows_of(const lmul_geometry *geometry) {
 }
 
 lmul_status lmul_check_geometry(const lmul_geometry *geometry, lmul_module module) {
-    if (geometry == NULL || !LMUL_RESERVED_IS_ZERO(geometry)) {
+    if (geometry == NULL || !LMUL_RESERVED_IS_ZERO(geometry) || (geometry->borrows & ~1) != 0) {
         return LMUL_ERROR_ARGUMENT;
     }
     int out_rows = out_rows_of(geometry);
@@ -43,11 +43,18 @@ lmul_status lmul_check_geometry(const lmul_geometry *geometry, lmul_module modul
     return legal ? LMUL_OK : LMUL_ERROR_GEOMETRY;
 }
 
-bool lmul_codes_create(const lmul_config *config, const lmul_tensor *x, lmul_codes *codes) {
+bool lmul_codes_create(const lmul_config *config, const lmul_tensor *x, bool borrow,
+                       lmul_codes *codes) {
+    *codes = (lmul_codes){.batch = x->batch, .rows = x->rows, .cols = x->cols};
+    if (borrow && lmul_is_coded(x)) {
+        size_t bytes = x->type == LMUL_TYPE_PACKED ? sizeof codes->packed : sizeof codes->blocks;
+        codes->borrowed = *x;
+        codes->borrowed.data = memcpy(&codes->blocks, x->data, bytes);
+        return true;
+    }
     size_t count = lmul_tensor_count(x);
     size_t scales = lmul_is_packed(config) ? x->batch * x->rows * lmul_blocks_in(x->cols) : 0;
-    *codes = (lmul_codes){lmul_allocate(count * sizeof(uint32_t) + scales, 1), NULL, x->batch,
-                          x->rows, x->cols};
+    codes->codes = lmul_allocate(count * sizeof(uint32_t) + scales, 1);
     if (codes->codes == NULL) {
         return false;
     }
@@ -69,15 +76,26 @@ uint32_t lmul_code_at(const lmul_codes *codes, size_t batch, size_t row, size_t 
     if (row >= codes->rows || col >= codes->cols) {
         return 0;
     }
+    if (codes->codes == NULL) {
+        lmul_coded_rows rows = lmul_coded_rows_of(&codes->borrowed, batch);
+        size_t lane = col % LMUL_BLOCK;
+        return lmul_coded_block(&rows, row, col / LMUL_BLOCK, lane + 1).codes[lane];
+    }
     return codes->codes[row_number(codes, batch, row) * codes->cols + col];
 }
 
 uint8_t lmul_scale_at(const lmul_codes *codes, size_t batch, size_t row, size_t col) {
     size_t blocks = lmul_blocks_in(codes->cols);
-    if (codes->scales == NULL || row >= codes->rows || col / LMUL_BLOCK >= blocks) {
+    if (row >= codes->rows || col / LMUL_BLOCK >= blocks) {
         return 0;
     }
-    return codes->scales[row_number(codes, batch, row) * blocks + col / LMUL_BLOCK];
+    if (codes->codes == NULL) {
+        lmul_coded_rows rows = lmul_coded_rows_of(&codes->borrowed, batch);
+        return rows.scales[row * rows.scale_stride + col / LMUL_BLOCK * rows.scale_step];
+    }
+    return codes->scales == NULL
+               ? 0
+               : codes->scales[row_number(codes, batch, row) * blocks + col / LMUL_BLOCK];
 }
 
 static size_t group_bits(const lmul_config *config) {
@@ -93,6 +111,7 @@ void lmul_stream_init(lmul_stream *stream, const lmul_stream_methods *methods,
         .size = {.input_bytes = lmul_ceil_div(groups * group_bits(config), 8),
                  .output_bytes = RESULT_BYTES * out_rows * (size_t)geometry->cols},
         .config = *config,
+        .borrows = geometry->borrows != 0,
         .rows = (size_t)geometry->rows,
         .cols = (size_t)geometry->cols,
         .out_rows = out_rows,

@@ -27,6 +27,7 @@ struct lmul_stream {
     lmul_stream_size size;
     lmul_config config;
     size_t rows, cols, out_rows;
+    bool borrows;
     bool gives_blocks; /* an output beat is a block of codes and its scale, not fp32 results */
 };
 
@@ -35,9 +36,17 @@ typedef struct lmul_codes {
     uint32_t *codes;
     uint8_t *scales; /* one for each block of a row; NULL without a packing */
     size_t batch, rows, cols;
+    /* With no copy: the tensor, whose `data` points to what follows. So this struct must not move.
+     */
+    lmul_tensor borrowed;
+    union {
+        lmul_packed packed;
+        lmul_blocks blocks;
+    };
 } lmul_codes;
 
-bool lmul_codes_create(const lmul_config *config, const lmul_tensor *x, lmul_codes *codes);
+bool lmul_codes_create(const lmul_config *config, const lmul_tensor *x, bool borrow,
+                       lmul_codes *codes);
 /* Zero outside the matrix. A batch of 1 answers for every batch. */
 uint32_t lmul_code_at(const lmul_codes *codes, size_t batch, size_t row, size_t col);
 /* The scale byte of that code's block, likewise. */

@@ -211,9 +211,10 @@ static bool fill(attention_stream *stream, const lmul_attention_job *job) {
     stream->dim_tiles = lmul_ceil_div(job->q.cols, base->cols);
     stream->pass_header_beats = lmul_ceil_div(PASS_HEADER_BITS, 8 * base->size.input_bytes);
     stream->block_header_beats = lmul_ceil_div(block_header_bytes(base), base->size.input_bytes);
-    if (!lmul_codes_create(&base->config, &job->q, &stream->q) ||
-        !lmul_codes_create(&base->config, &job->k, &stream->k) ||
-        !lmul_codes_create(&base->config, &job->v, &stream->v) || !copy_masks(stream, job)) {
+    if (!lmul_codes_create(&base->config, &job->q, base->borrows, &stream->q) ||
+        !lmul_codes_create(&base->config, &job->k, base->borrows, &stream->k) ||
+        !lmul_codes_create(&base->config, &job->v, base->borrows, &stream->v) ||
+        !copy_masks(stream, job)) {
         return false;
     }
     return lmul_plan(stream);

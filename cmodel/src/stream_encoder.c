@@ -54,7 +54,7 @@ lmul_status lmul_stream_encoder(const lmul_config *config, const lmul_geometry *
     }
     lmul_config source = {.input = x->type == LMUL_TYPE_F32 ? LMUL_FP32 : LMUL_BF16};
     encoder_stream *made = lmul_allocate(1, sizeof *made);
-    if (made == NULL || !lmul_codes_create(&source, x, &made->x)) {
+    if (made == NULL || !lmul_codes_create(&source, x, false, &made->x)) {
         free(made);
         return LMUL_ERROR_MEMORY;
     }

@@ -89,8 +89,8 @@ lmul_status lmul_stream_matmul(const lmul_config *config, const lmul_geometry *g
     lmul_tensor b_columns = lmul_tensor_transposed(*b);
     if (!lmul_count_fits(1, packets, made->tile_beats + base->rows)) {
         status = LMUL_ERROR_TOO_LARGE;
-    } else if (!lmul_codes_create(config, a, &made->a) ||
-               !lmul_codes_create(config, &b_columns, &made->b_columns)) {
+    } else if (!lmul_codes_create(config, a, base->borrows, &made->a) ||
+               !lmul_codes_create(config, &b_columns, base->borrows, &made->b_columns)) {
         status = LMUL_ERROR_MEMORY;
     }
     if (status != LMUL_OK) {

@@ -152,7 +152,7 @@ TEST(bad_attention_jobs_are_refused) {
 TEST(streams_refuse_what_the_hardware_cannot_do) {
     EXPECT(STREAMS, LMUL_ERROR_GEOMETRY, c.geometry.rows = 0);
     EXPECT(STREAMS, LMUL_ERROR_GEOMETRY, c.geometry.cols = 257);
-    EXPECT(STREAMS, LMUL_ERROR_ARGUMENT, c.geometry.reserved[3] = 1);
+    EXPECT(STREAMS, LMUL_ERROR_ARGUMENT, c.geometry.reserved[2] = 1);
     EXPECT(STREAM_ATTENTION, LMUL_ERROR_GEOMETRY, c.geometry.max_head_dim = 0);
     EXPECT(STREAM_ATTENTION, LMUL_ERROR_HEAD_DIM, c.geometry.max_head_dim = 2);
     EXPECT(STREAM_ATTENTION, LMUL_ERROR_NOT_IN_HARDWARE, c.job.softcap = 50);

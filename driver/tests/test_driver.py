@@ -54,3 +54,8 @@ def test_the_barriers_reach_the_device(compiler, barrier, run):
 
 def test_the_header_is_cpp_too(run):
     run("c++", "-Wall", "-Werror", "-fsyntax-only", "-x", "c++", DRIVER / "lmul_driver.h")
+
+
+def test_the_manuals_program_compiles(root, run):
+    program = re.search(r"```c\n(.*?)```", (root / "docs" / "driver.md").read_text(), re.S)[1]
+    run("cc", *STRICT, "-fsyntax-only", f"-I{DRIVER}", "-x", "c", "-", input=program)

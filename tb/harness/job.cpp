@@ -77,6 +77,7 @@ Job::Job(const Clause &clause, const Clause &settings) : clause_(clause) {
     geometry_.cols = static_cast<int>(settings.number("cols", 0));
     geometry_.out_rows = static_cast<int>(settings.number("out_rows", 0));
     geometry_.max_head_dim = static_cast<int>(settings.number("max_head_dim", 0));
+    geometry_.borrows = 1;
     lmul_job_request request = make_request(clause, settings);
     lmul_job *loaded = nullptr;
     call(lmul_job_load, &request, &loaded);

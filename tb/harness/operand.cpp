@@ -50,40 +50,22 @@ void require_ok(lmul_status status) {
 
 Operand::Operand(const lmul_tensor &view) : view_(view) {
     if (view.type == LMUL_TYPE_PACKED) {
-        packed_ = *static_cast<const lmul_packed *>(view.data);
-        view_.data = packed_.codes;
+        room_.packed = *static_cast<const lmul_packed *>(view.data);
+        view_.data = room_.packed.codes;
     } else if (view.type == LMUL_TYPE_BLOCKS) {
-        blocks_ = *static_cast<const lmul_blocks *>(view.data);
-        view_.data = blocks_.data;
+        room_.blocks = *static_cast<const lmul_blocks *>(view.data);
+        view_.data = room_.blocks.data;
     }
 }
 
-lmul_tensor Operand::one_row(size_t matrix, size_t index, Room &room) const {
-    if (view_.type == LMUL_TYPE_PACKED) {
-        size_t before = matrix * packed_.rows + index;
-        room.packed = packed_;
-        room.packed.codes += before * cols();
-        room.packed.scales += before * ((cols() + LMUL_BLOCK - 1) / LMUL_BLOCK);
-        room.packed.batch = room.packed.rows = 1;
-        return lmul_tensor_packed(&room.packed);
-    }
-    if (view_.type == LMUL_TYPE_BLOCKS) {
-        room.blocks = blocks_;
-        room.blocks.data += matrix * blocks_.batch_stride + index * blocks_.row_stride;
-        room.blocks.batch = room.blocks.rows = 1;
-        return lmul_tensor_blocks(&room.blocks);
-    }
-    lmul_tensor line = view_;
-    ptrdiff_t offset = static_cast<ptrdiff_t>(matrix) * line.batch_stride +
-                       static_cast<ptrdiff_t>(index) * line.row_stride;
-    line.data = static_cast<const char *>(line.data) +
-                offset * static_cast<ptrdiff_t>(lmul_type_size(line.type));
-    line.batch = line.rows = 1;
-    return line;
+lmul_tensor Operand::one_row(size_t matrix, size_t index, lmul_room &room) const {
+    lmul_tensor view = view_;
+    view.data = is_packed() ? &room_ : view.data;
+    return lmul_job_rows(view, matrix, index, 1, &room);
 }
 
 std::vector<double> Operand::row(size_t matrix, size_t index) const {
-    Room room;
+    lmul_room room;
     lmul_tensor line = one_row(matrix, index, room);
     if (is_packed()) {
         std::vector<float> values(cols());
@@ -110,7 +92,7 @@ std::vector<double> Operand::column(size_t matrix, size_t index) const {
 }
 
 std::vector<uint8_t> Operand::log8_blocks(size_t matrix, size_t index) const {
-    Room room;
+    lmul_room room;
     lmul_tensor line = one_row(matrix, index, room);
     std::vector<uint8_t> bytes(lmul_blocks_row_bytes(LMUL_BLOCKS_LOG8, cols()));
     require_ok(lmul_pack_blocks(&line, bytes.data(), &one_thread));
@@ -118,7 +100,7 @@ std::vector<uint8_t> Operand::log8_blocks(size_t matrix, size_t index) const {
 }
 
 std::vector<uint8_t> Operand::q4_blocks(size_t matrix, size_t index) const {
-    Room room;
+    lmul_room room;
     one_row(matrix, index, room);
     return {room.blocks.data, room.blocks.data + lmul_blocks_row_bytes(LMUL_BLOCKS_Q4, cols())};
 }

@@ -5,7 +5,7 @@
 
 #include <vector>
 
-#include "lmul.h"
+#include "lmul_jobs.h"
 
 // The simulation takes one core, and so does its judge.
 inline constexpr lmul_options one_thread = {1, LMUL_ISA_BEST, {}};
@@ -25,7 +25,9 @@ class Operand {
     bool is_packed() const { return lmul_type_size(view_.type) == 0; }
     // Null unless it is q4.
     const int8_t *codebook() const {
-        return blocks_.kind == LMUL_BLOCKS_Q4 ? blocks_.codebook : nullptr;
+        return view_.type == LMUL_TYPE_BLOCKS && room_.blocks.kind == LMUL_BLOCKS_Q4
+                   ? room_.blocks.codebook
+                   : nullptr;
     }
 
     std::vector<double> row(size_t matrix, size_t index) const;
@@ -35,15 +37,9 @@ class Operand {
     std::vector<uint8_t> q4_blocks(size_t matrix, size_t index) const;
 
   private:
-    struct Room {
-        lmul_packed packed{};
-        lmul_blocks blocks{};
-    };
-
     // The result may point into `room`.
-    lmul_tensor one_row(size_t matrix, size_t index, Room &room) const;
+    lmul_tensor one_row(size_t matrix, size_t index, lmul_room &room) const;
 
     lmul_tensor view_;
-    lmul_packed packed_{};
-    lmul_blocks blocks_{};
+    lmul_room room_{}; // a copy of what a packed view pointed to
 };

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: Apache-2.0
 //
 // The one file that is compiled with each design, whose class Verilator names Vdut.
+#include <cerrno>
+#include <cstdio>
+#include <cstdlib>
 #include <cstring>
 #include <string>
 
@@ -19,6 +22,21 @@ namespace {
 
 // The build defines LMUL_PORTS as PORT(name) for each port of the design.
 #define PORT(signal) {#signal, {reinterpret_cast<uint8_t *>(&dut_->signal), sizeof dut_->signal}},
+
+#if VM_TRACE
+// Verilator's own report of a failed write waits for a lock that it holds.
+class WaveFile : public VerilatedVcdFile {
+  public:
+    ssize_t write(const char *bytes, ssize_t count) override {
+        ssize_t written = VerilatedVcdFile::write(bytes, count);
+        if (written < 0 && errno != EINTR) {
+            std::perror("waveform");
+            std::_Exit(3);
+        }
+        return written;
+    }
+};
+#endif
 
 class VerilatedDesign : public Model {
   public:
@@ -75,7 +93,8 @@ class VerilatedDesign : public Model {
     Vdut *dut_;
     std::string coverage_;
 #if VM_TRACE
-    VerilatedVcdC waves_;
+    WaveFile file_;
+    VerilatedVcdC waves_{&file_};
     uint64_t time_ = 0;
 #endif
 };

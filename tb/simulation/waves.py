@@ -42,7 +42,7 @@ def waveform(module: str, levels: int) -> Iterator[Path | None]:
         _publish(unfinished, file, module)
         raise
     except ToolError as error:
-        if cause := re.search(r"VerilatedVcd::\w+: (.*)", error.output):
+        if cause := re.search(r"^waveform: (.*)", error.output, re.MULTILINE):
             raise OSError(errno.EIO, cause[1], os.path.relpath(file)) from None
         raise
     finally:

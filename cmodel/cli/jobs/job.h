@@ -46,10 +46,6 @@ static inline bool lmul_job_sums_rows(const lmul_job *job, size_t operand) {
     return job->kind == LMUL_JOB_MATMUL && operand == INPUT_B;
 }
 
-/* Some rows of one matrix of an operand's view. */
-lmul_tensor lmul_job_rows(lmul_tensor view, size_t matrix, size_t first, size_t rows,
-                          lmul_room *room);
-
 /* Explains a status from the model. */
 bool lmul_job_check(const lmul_job *job, lmul_status status, lmul_error *error);
 

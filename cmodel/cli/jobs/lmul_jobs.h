@@ -60,6 +60,9 @@ size_t lmul_job_part_size(const lmul_job *job);
 /* Views into the job, for the functions of lmul.h. That of a packed file points to `room`. */
 lmul_tensor lmul_job_operand(const lmul_job *job, size_t part, size_t operand, lmul_room *room);
 lmul_attention_job lmul_job_attention(const lmul_job *job, size_t part, lmul_room room[3]);
+/* Some rows of one matrix of an operand's view. */
+lmul_tensor lmul_job_rows(lmul_tensor view, size_t matrix, size_t first, size_t rows,
+                          lmul_room *room);
 
 /* Prints a line for each operand that its cast saturates or flushes to zero, with the counts,
  * and each reader's warning. */

@@ -6,12 +6,15 @@ import os
 import re
 import subprocess
 
+import gguf
 import numpy as np
 import pytest
 
 import lmul
+from tb.accelerator import table
 from tb.accelerator.runs import VARIABLES
 from tb.accelerator.session import SMALL
+from tb.simulation import runs
 from tb.tools import ROOT
 
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name not in VARIABLES}
@@ -81,6 +84,23 @@ def test_any_floats_give_the_bits_of_the_command(sim, tmp_path):
     assert sim(A=np.array([[1.036]]), B=np.array([[1.0]]))[1] == 1
 
 
+@pytest.mark.parametrize("kind", ["Q4_0", "Q4_1", "Q8_0"])
+def test_weights_from_a_gguf_file_and_from_their_packed_form(kind, sim, tmp_path):
+    a, stored_as = bf16(2, 320) * np.float32(1.001), gguf.GGMLQuantizationType[kind]
+    data = gguf.quantize(bf16(37, 320), stored_as)
+    writer = gguf.GGUFWriter(tmp_path / "model.gguf", "llama")
+    writer.add_tensor("up.weight", data, raw_dtype=stored_as)
+    writer.write_header_to_file()
+    writer.write_kv_data_to_file()
+    writer.write_tensors_to_file()
+    writer.close()
+    weights = lmul.pack_ggml(data, kind)
+    weights.save(tmp_path / "w.safetensors")
+    for file in ("model.gguf:up.weight", "w.safetensors"):
+        done, out, _ = sim(A=a, B=tmp_path / file, TRANSPOSE_B=1)
+        assert np.array_equal(out, lmul.matmul(a, weights.T)), done.stderr
+
+
 @pytest.mark.parametrize(
     ("shape", "variables", "cause"),
     [
@@ -121,6 +141,12 @@ def test_attention_with_every_option(sim):
 )
 def test_bad_input_is_named(variables, message, sim):
     assert re.search(f"^sim: .*{message}", sim(**variables)[0].stderr, re.M)
+
+
+def test_the_manual_explains_every_column_and_variable():
+    manual = (ROOT / "docs" / "simulation.md").read_text()
+    assert not [name for name in (*runs.HEADER[1:], *table.HEADER) if f"| {name} |" not in manual]
+    assert not [name for name in (*runs.VARIABLES, *VARIABLES) if f"`{name}`" not in manual]
 
 
 @pytest.mark.signoff

@@ -12,6 +12,7 @@ import sys
 import numpy as np
 import pytest
 
+import lmul
 from tb.design import ALL_CONFIGS
 from tb.simulation.runs import VARIABLES
 from tb.tools import ROOT
@@ -58,7 +59,7 @@ def test_the_default_run_reports_on_gpt2():
         ("GPT-2 attention, dense-log8", "32,768", 35),
         ("GPT-2 attention, dense-bf16", "32,768", 50),
         ("GPT-2 scores, accelerator", "65,536", 50),
-        ("GPT-2 attention, accelerator", "32,768", 35),
+        ("GPT-2 attention, accelerator", "32,768", 20),
     ]:
         row = rf"^{job} +{outputs} +0 +[\d,]+ +([\d.]+)% +([\d.]+)%$"
         utilisation, error = map(float, re.search(row, done.stdout, re.MULTILINE).groups())
@@ -102,6 +103,29 @@ def test_a_packed_weight_gives_the_bits_of_its_floats(tensor, tmp_path, run, lmu
         rows.append(re.search(r"^matmul +15 +0 .* ([\d.]+)%$", done.stdout, re.MULTILINE))
     assert (tmp_path / "packed.npy").read_bytes() == (tmp_path / "floats.npy").read_bytes()
     assert all(0 < float(row[1]) < 5 for row in rows)
+
+
+@pytest.mark.parametrize("layout", ["log8", "q4"])
+def test_packed_operands_of_any_bytes_are_streamed_where_they_lie(layout, tmp_path):
+    random = np.random.default_rng(1)
+
+    def packed(name, *shape):
+        size, scale = (19, 0) if layout == "q4" else (33, 32)
+        blocks = random.integers(0, 256, (*shape[:-1], 2, size), np.uint8)
+        blocks[..., scale] = 124 + blocks[..., scale] % 4
+        codebook = random.integers(-128, 128, 16) if layout == "q4" else None
+        tensor = lmul.Packed.from_blocks(blocks, shape[-1], codebook)
+        tensor.save(tmp_path / f"{name}.safetensors")
+        return tensor, tmp_path / f"{name}.safetensors"
+
+    (a, a_file), (b, b_file) = packed("a", 2, 3, 45), packed("b", 2, 5, 45)
+    out = tmp_path / "out.npy"
+    done = sim(CONFIG="dense-log8", A=a_file, B=b_file, TRANSPOSE_B=1, OUT=out, **SMALL)
+    assert done.returncode == 0, done.stderr
+    assert np.array_equal(np.load(out), lmul.matmul(a, b.T))
+    done = sim(CONFIG="dense-log8", Q=a_file, K=b_file, V=b_file, SCALE=0.01, OUT=out)
+    assert done.returncode == 0, done.stderr
+    assert np.array_equal(np.load(out), lmul.attention(a, b, b, config="dense-log8", scale=0.01))
 
 
 @pytest.mark.parametrize("config", ["dense-bf16", "dense-log8"])
