@@ -36,6 +36,10 @@ _PARTS = (
 )
 # Handshakes cross the parts of these within a cycle, and ABC times each block as if it were alone.
 _WHOLE = tuple(f"lmul_accelerator_{part}" for part in ("reader", "writer", "job"))
+# Their holders tie off or ignore many of these modules' ports.
+_GENERAL = tuple(
+    f"lmul_accelerator_{part}" for part in ("banks", "count", "fetch", "ring", "stride")
+)
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Recipe:
         if self.flat or holder in _REPEATED:
             return name in memory.RAMS
         is_part = name.startswith("lmul_accelerator_") and is_clocked(name) and holder not in _WHOLE
-        return is_part or name in _REPEATED + _PARTS
+        return (is_part and name not in _GENERAL) or name in _REPEATED + _PARTS
 
 
 AREA = Recipe("strash; dc2; dc2; dch; amap -m; topo")

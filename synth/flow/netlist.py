@@ -14,7 +14,7 @@ from .liberty import Floats, Library
 Nets = NDArray[np.int64]  # nets 0 and 1 are the constants
 Ports = dict[str, Nets]
 ELEMENT = "lmul_element"
-ELEMENTS = (ELEMENT, "lmul_accelerator_element", "lmul_element_fused")
+ELEMENTS = (ELEMENT, "lmul_accelerator_element")
 
 
 @dataclass
