@@ -12,6 +12,7 @@ from tb.accelerator.jobs import LARGEST_BATCH, LARGEST_SIZE, Job
 from tb.accelerator.session import ALIGNMENT, Accelerator, bench
 from tb.accelerator.tensors import FP32, NAMES, Tensor
 from tb.simulation import stream
+from tb.simulation.request import in_makes_terms
 from tb.simulation.verilator import clause, run_harness
 from tb.tools import BadInputError
 
@@ -23,7 +24,7 @@ class UserJob:
         self._job, self._design = job, design
         self._folder: Path | None = None
         self._found, warnings = self._call_bench("inspect", {"warn": int(warn)})
-        print(warnings, end="", file=sys.stderr)
+        print(in_makes_terms(warnings), end="", file=sys.stderr)
         self._check_limits()
 
     def _call_bench(

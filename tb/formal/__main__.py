@@ -6,6 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from fnmatch import fnmatch
 
+from tb import interrupts
 from tb.formal.catalogue import proofs
 from tb.formal.prover import prove
 from tb.tools import BUILD, BadInputError, ToolError, job_count
@@ -39,7 +40,10 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    interrupts.stop_on_signals()
     try:
         sys.exit(main())
-    except (BadInputError, ToolError) as error:
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except (BadInputError, ToolError, OSError) as error:
         sys.exit(f"formal: {error}")

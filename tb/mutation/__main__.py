@@ -5,6 +5,7 @@ import argparse
 import sys
 from collections import Counter
 
+from tb import interrupts
 from tb.mutation.campaign import TARGETS, Fate, Verdict, judge
 from tb.tools import BUILD, BadInputError, ToolError
 
@@ -48,7 +49,10 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    interrupts.stop_on_signals()
     try:
         sys.exit(main())
-    except (BadInputError, ToolError) as error:
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except (BadInputError, ToolError, OSError) as error:
         sys.exit(f"mutation: {error}")

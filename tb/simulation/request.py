@@ -151,11 +151,12 @@ def write_output(given: Variables, name: str, text: str) -> None:
 
 def in_makes_terms(message: str) -> str:
     """The reader's advice names the options of the `lmul` command."""
-    for name in OPTIONS:
+    for name in ("CONFIG", *OPTIONS):
         option = "--" + name.lower().replace("_", "-")
-        message = re.sub(rf"(?<!\S){option} (?=yes|no|point|comma|bf16|4x8)", f"{name}=", message)
+        value = r"(?=(yes|no|point|comma|bf16|4x8)\b|dense-)"
+        message = re.sub(rf"(?<![\w/-]){option} {value}", f"{name}=", message)
         flag = "=1" if name in ("CAUSAL", *OWN_OPTIONS["matmul"]) else ""
-        message = re.sub(rf"(?<!\S){option}\b", name + flag, message)
+        message = re.sub(rf"(?<![\w/-]){option}\b", name + flag, message)
     return message
 
 

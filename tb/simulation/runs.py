@@ -166,7 +166,7 @@ def simulate_all(given: Variables, more: Sequence[Task] = ()) -> None:
     for run in runs:
         _ = run.design.verilog_parameters  # refuses a configuration that has no hardware
         warnings = check_input(run.design, [run.job])
-        print(warnings if job else "", end="", file=sys.stderr)
+        print(request.in_makes_terms(warnings) if job else "", end="", file=sys.stderr)
 
     if job:
         design = runs[0].design

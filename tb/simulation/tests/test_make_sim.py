@@ -184,6 +184,17 @@ def test_the_readers_advice_names_makes_variables(tmp_path):
     assert "HEADER=yes" in done.stderr
 
 
+def test_the_advice_for_a_packed_weight_works(tensor, tmp_path):
+    lmul.pack(np.ones((3, 3))).save(tmp_path / "w.safetensors")
+    variables = {"A": tensor("a", 2, 3), "B": tmp_path / "w.safetensors", **SMALL}
+    for _ in range(3):
+        if (done := sim(**variables)).returncode == 0:
+            break
+        assert "--" not in done.stderr
+        variables |= re.findall(r"\b([A-Z_]+)=([\w-]+)", done.stderr)
+    assert (done.returncode, variables["TRANSPOSE_B"]) == (0, "1"), done.stderr
+
+
 def test_a_cast_that_saturates_is_reported_once(tmp_path):
     np.save(tmp_path / "a.npy", np.full((1, 1), 1e4))
     done = sim(CONFIG="dense-e4m3", A=tmp_path / "a.npy", B=tmp_path / "a.npy", **SMALL)
