@@ -1,264 +1,279 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// Attention, once its operands are on their way to the scratchpad. A pass's queries stay there while
-// blocks of keys and values flow by. The arithmetic is lmul_attention's, in the same modules.
+// What attention adds to a matmul. The arithmetic is lmul_attention's, in the same modules.
 //
-//   groups --> products --> (grid) --+--> scores --> sweep --> weights --> (grid, as A)
-//                                    '--> sums --> (results)
+//   walker --> (grid) --> scores --> (logits) --> sweep --> weights --> (blocks of A)
+//   units  --> (grid) --> merge <--> (sums, which lie where a matmul's totals do)
 `default_nettype none
 
 module lmul_accelerator_attention #(
-    parameter integer ROWS         = 2,
-    parameter integer COLS         = 16,
-    parameter integer DOT          = 32,
-    parameter integer PIPELINE     = 1,
-    parameter integer KEY_BLOCK    = 64,
-    parameter integer DIM_BLOCKS   = 4,
-    parameter integer QUERIES      = 96,
-    parameter integer SUM_WORDS    = 600,
-    parameter integer LOGIT_SLOTS  = 4,
-    parameter integer WEIGHT_SLOTS = 16,
-    parameter integer B_LINES      = 64,
-    parameter integer COUNT_W      = 8,
-    parameter integer TAG_W        = 22 + 14 * ROWS  // no other
+    parameter integer COLS       = 16,
+    parameter integer DOT        = 32,
+    parameter integer HEIGHT     = 16,
+    parameter integer PIPELINE   = 1,
+    parameter integer KEY_BLOCK  = 64,
+    parameter integer DIM_BLOCKS = 4,
+    parameter integer QUERIES    = 96,
+    parameter integer UNITS      = 4,
+    parameter integer KEY_SETS   = 2,
+    parameter integer BLOCKS     = 3904,
+    parameter integer TOTAL_W    = 32,
+    parameter integer PLACE_W    = 15,
+    parameter integer TAG_W      = 32 + COLS  // no other
 ) (
-    input  wire                       clk,
-    input  wire                       rst,
+    input  wire                    clk,
+    input  wire                    rst,
+    input  wire                    padded,
+    input  wire [7:0]              last_dim,
+    input  wire [24:0]             scale,
+    input  wire [7:0]              result_exp,
+    input  wire [6:0]              last_head,
+    input  wire [PLACE_W-1:0]      values_first,
+    input  wire [PLACE_W-1:0]      weights_first,
 
-    // Steady from some cycles before a job
-    input  wire [7:0]                 last_dim,
-    input  wire [24:0]                scale,
-    input  wire [7:0]                 result_exp,
-    output reg  [6:0]                 last_query,  // that a pass may have
-    input  wire [6:0]                 last_head,   // from the first block on
+    // From lmul_accelerator_loads
+    output wire                    has_room_for_values,
+    input  wire                    values_claim,
+    output wire [PLACE_W-1:0]      values_filling,
+    input  wire                    values_filled,
+    input  wire                    values_free,
+    output wire                    lacks_values,
+    input  wire                    scale_comes,
+    input  wire                    padding_comes,
+    input  wire                    block_odd,
+    input  wire [5:0]              block_key,
+    input  wire [2:0]              block_index,
+    input  wire [263:0]            block,
 
-    input  wire                       block_valid,
-    output wire                       block_ready,
-    input  wire [32+2*COUNT_W:0]      block,  // lmul_accelerator_keys' block_*, in their order
+    // The walker's task and its step of scores
+    input  wire                    task_taken,
+    input  wire                    task_odd,
+    input  wire                    task_odd_pass,
+    input  wire [8:0]              task_lowest,
+    input  wire [8:0]              task_highest,
+    input  wire                    walks,  // the step goes
+    input  wire                    walk_first,
+    input  wire                    walk_last,
+    input  wire                    walk_first_block,
+    input  wire                    walk_last_block,
+    input  wire [4:0]              walk_tile,
+    input  wire                    walk_last_tile,
+    input  wire [4:0]              walk_last_row,
+    input  wire                    walk_last_rows,
+    input  wire [5:0]              walk_last_key,
+    output wire                    may_walk,
+    output wire [PLACE_W-1:0]      walk_place,  // of its logits
+    output wire [TAG_W-1:0]        tag,
 
-    input  wire                       values_store,
-    input  wire [COUNT_W-1:0]         values_line,
-    input  wire [4:0]                 values_key,
-    input  wire                       values_end_key,
-    input  wire [7:0]                 values_scale,
+    // A step of values, in its place
+    output wire                    wants_totals,
+    input  wire                    has_totals,
+    output wire                    of_values,
+    input  wire                    steps,
+    output wire [PLACE_W-1:0]      step_a,
+    output wire [PLACE_W-1:0]      step_b,
+    output wire                    step_first,
+    output wire                    step_last,
+    output wire [4:0]              step_last_key,
+    output wire [4:0]              last_row,
+    output wire [6:0]              tile,
+    output wire                    last_tile,
+    output wire                    ends_task,
+    output wire                    first_block,
+    output wire                    last_block,
 
-    // The rings, A's in the low half
-    input  wire [2*COUNT_W-1:0]       readable,
-    output wire [1:0]                 claim,
-    output wire [2*COUNT_W-1:0]       claim_lines,
-    output wire [1:0]                 free,
-    output wire [2*COUNT_W-1:0]       free_lines,
-    output wire                       needs_queries,
-    output wire                       needs_operands,
+    // From lmul_accelerator_rows
+    input  wire                    row_goes,
+    input  wire [4:0]              row,
+    input  wire                    row_of_scores,
+    input  wire                    row_continues,
+    input  wire [TAG_W-1:0]        row_tag,
+    input  wire [COLS*32-1:0]      fp32,
+    input  wire [COLS*TOTAL_W-1:0] old_sums,
+    output wire [COLS*24-1:0]      new_logits,
+    output wire [COLS*32-1:0]      new_sums,
 
-    output wire                       beat,
-    output wire                       beat_last,
-    output wire                       beat_of_values,
-    output wire [COUNT_W-1:0]         beat_a_offset,
-    output wire [4:0]                 beat_a_way,
-    output wire [COUNT_W-1:0]         beat_b_line,
-    output wire [4:0]                 beat_last_key,
-    output wire [4:0]                 beat_slice,
-    output wire [TAG_W-1:0]           beat_tag,
-    output wire [ROWS*(10+8*DOT)-1:0] beat_weights,  // two cycles after the rest
+    output wire                    logits_ask,
+    input  wire                    logits_granted,
+    output wire [PLACE_W-1:0]      logits_place,
+    input  wire [COLS*24-1:0]      logits,
+    output wire                    weights_ask,
+    input  wire                    weights_granted,
+    output wire [PLACE_W-1:0]      weights_place,
+    output wire [4:0]              weights_slice,
+    output wire [9+8*DOT:0]        weights_group,
 
-    input  wire                       tile_valid,
-    input  wire [TAG_W-1:0]           tile_tag,
-    input  wire [COLS-1:0]            tile_hidden,
-    input  wire [ROWS*COLS*32-1:0]    tile_fp32,
-
-    output wire                       sums_read,
-    output wire [COUNT_W+4:0]         sums_read_address,
-    input  wire [COLS*32-1:0]         sums,
-    output wire                       sums_write,
-    output wire [COUNT_W+4:0]         sums_write_address,
-    output wire [COLS*32-1:0]         new_sums,
-
-    input  wire                       result_room,
-    output wire                       result_claim,
-    output wire                       needs_room,
-    output wire [ROWS-1:0]            result_row,
-    output wire [6:0]                 result_tile,
-    output wire                       result_ends_slot,
-    output wire [COLS*32-1:0]         results
+    output wire                    divisor_comes,
+    output wire [7:0]              divisor_address,
+    output wire [19:0]             divisor
 );
-    localparam integer WEIGHT_STAGES = 1 + PIPELINE, LAST_ROW = ROWS - 1, LAST_COL = COLS - 1;
+    localparam integer CONVERTED = PIPELINE == 0 ? 3 : 4 + 2 * PIPELINE;  // as in lmul_accelerator_rows
+    localparam integer LOGITS = 8 * BLOCKS - UNITS * HEIGHT * KEY_BLOCK, STEPS = KEY_BLOCK / 32, LAST_PART = 32 / COLS - 1;
 
-    reg [COUNT_W-1:0] dim_blocks;
-    reg [2:0]         tiles_w;
-    integer           i;
-
-    function integer queries(input integer words_w);  // whose sums fit
-        queries = (SUM_WORDS >> words_w < QUERIES ? SUM_WORDS >> words_w : QUERIES) & ~LAST_ROW;
+    function [PLACE_W-1:0] cells(input [7:0] count, input integer each);
+        cells = {{PLACE_W-8{1'b0}}, count} << $clog2(each);
     endfunction
 
-    wire [31:0] last_fitting = queries({29'd0, tiles_w}) - 1;
+    function [PLACE_W-1:0] of_logits(input [1:0] unit, input [4:0] of_keys, input [4:0] query);
+        of_logits = LOGITS[PLACE_W-1:0] + (cells({6'd0, unit}, HEIGHT * KEY_BLOCK) | cells({3'd0, of_keys}, HEIGHT * COLS))
+                  | cells({3'd0, query}, COLS);
+    endfunction
+
+    function [PLACE_W-1:0] of_weights(input [2:0] of_dims, input [1:0] unit, input of_keys, input [4:0] query);
+        of_weights = weights_first + (cells({5'd0, of_dims}, 8 * HEIGHT * STEPS * UNITS) | cells({6'd0, unit}, 8 * HEIGHT * STEPS)
+                                      | cells({7'd0, of_keys}, 8 * HEIGHT)) | cells({3'd0, query}, 8);
+    endfunction
+
+    function [6:0] of_query(input [1:0] unit, input [4:0] query);
+        of_query = {5'd0, unit} << $clog2(HEIGHT) | {2'd0, query};
+    endfunction
+
+    // ---- V and the padding, in two sets by their task's parity. The planner is never two tasks ahead of the walker.
+
+    reg  [PLACE_W-1:0] values_second;
+    reg  [31:0]        padding [0:3];
+    reg                odd, odd_pass, starts_task;
+    reg  [8:0]         lowest, highest;
+    wire [COLS-1:0]    of_the_padding;
+    wire [5:0]         first_key = {1'b0, walk_tile} << $clog2(COLS);
+    wire               opens     = walks && walk_last && walk_last_tile;
 
     always @(posedge clk) begin
-        dim_blocks <= {{COUNT_W-3{1'b0}}, last_dim[7:5]} + 1'b1;
-        tiles_w    <= 3'd0;
-        for (i = 1; i < 8; i = i + 1) if (last_dim >> $clog2(COLS) + i - 1 != 0) tiles_w <= i[2:0];
-        last_query <= last_fitting[6:0];
+        values_second <= KEY_SETS == 1 ? values_first : values_first + cells({5'd0, last_dim[7:5]} + 1'b1, 8 * KEY_BLOCK);
+        if (padding_comes) padding[{block_odd, block_index[0]}] <= block[31:0];
+        if (opens) starts_task <= 1'b0;
+        if (task_taken) {starts_task, odd, odd_pass, lowest, highest} <= {1'b1, task_odd, task_odd_pass, task_lowest, task_highest};
     end
 
-    // ---- What the grid does
+    assign values_filling = block_odd ? values_first : values_second;
 
-    wire               block_first, block_last;
-    wire [5:0]         block_last_key;
-    wire [6:0]         block_last_row;
-    wire [8:0]         block_lowest, block_highest;
-    wire [COUNT_W-1:0] block_key_lines, block_lines;
-    wire               group_valid, group_ready, group_last, group_spends_tile, starved;
-    wire [6:0]         group_row;
-    wire [COUNT_W-1:0] group_offset;
-    wire [ROWS*14-1:0] group_ranges;
-
-    assign {block_first, block_last, block_last_key, block_last_row, block_lowest, block_highest,
-            block_key_lines, block_lines} = block;
-    assign claim_lines = {block_lines, dim_blocks};
-
-    lmul_accelerator_groups #(.ROWS(ROWS), .COLS(COLS), .COUNT_W(COUNT_W)) groups (
-        .clk(clk), .rst(rst), .last_head(last_head), .dim_blocks(dim_blocks),
-        .block_valid(block_valid), .block_ready(block_ready), .block_first(block_first), .block_last(block_last),
-        .block_last_key(block_last_key), .block_last_row(block_last_row), .block_lowest(block_lowest),
-        .block_highest(block_highest), .block_lines(block_lines),
-        .a_readable(readable[0 +: COUNT_W]), .a_claim(claim[0]),
-        .b_readable(readable[COUNT_W +: COUNT_W]), .b_claim(claim[1]),
-        .needs_queries(needs_queries), .needs_operands(starved),
-        .group_valid(group_valid), .group_ready(group_ready), .group_row(group_row), .group_offset(group_offset),
-        .group_last(group_last), .group_spends_tile(group_spends_tile), .group_ranges(group_ranges)
+    lmul_accelerator_count #(.MOST(KEY_SETS), .FIRST(KEY_SETS)) room_for_values (
+        .clk(clk), .rst(rst), .up(values_free), .down(values_claim), .any(has_room_for_values)
+    );
+    lmul_select #(.WIDTH(COLS), .COUNT(32 / COLS), .INDEX_W(5)) of_the_tile (
+        .entries(padding[{odd, first_key[5]}]), .index(walk_tile), .entry(of_the_padding)
     );
 
-    wire               swept, weighed, merged, busy;
-    wire               steps, of_values, ends_tile, ends_group, first_block, last_block, a_free, b_free;
-    wire [6:0]         row, tile;
-    wire [ROWS*14-1:0] ranges;
-    wire [3:0]         slot;
-    wire [2:0]         step;
-    wire [4:0]         slice, last_lane;
-    wire [COUNT_W-1:0] a_offset, b_line, b_free_lines;
-    wire [6:0]         way = (row & LAST_COL[6:0]) >> $clog2(ROWS);
+    // ---- Units
 
-    lmul_accelerator_products #(
-        .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .COUNT_W(COUNT_W), .LOGIT_SLOTS(LOGIT_SLOTS),
-        .WEIGHT_SLOTS(WEIGHT_SLOTS)
-    ) products (
-        .clk(clk), .rst(rst), .last_dim(last_dim), .dim_blocks(dim_blocks),
-        .group_valid(group_valid), .group_ready(group_ready), .group_row(group_row), .group_offset(group_offset),
-        .group_last(group_last), .group_spends_tile(group_spends_tile), .group_ranges(group_ranges),
-        .block_first(block_first), .block_last(block_last), .block_last_key(block_last_key),
-        .block_key_lines(block_key_lines), .block_lines(block_lines),
-        .swept(swept), .weighed(weighed), .merged(merged),
-        .result_room(result_room), .result_claim(result_claim), .needs_room(needs_room), .busy(busy),
-        .beat(steps), .of_values(of_values), .ends_tile(ends_tile), .ends_group(ends_group),
-        .first_block(first_block), .last_block(last_block), .row(row), .ranges(ranges), .slot(slot), .tile(tile),
-        .step(step), .slice(slice), .last_lane(last_lane), .a_offset(a_offset), .a_free(a_free),
-        .b_line(b_line), .b_free(b_free), .b_free_lines(b_free_lines)
+    wire            has_room, scored, may_sweep, swept, weighed, is_weighed, step, value_odd;
+    wire [1:0]      opening, sweeping, valuing;
+    wire [16:0]     to_sweep, to_value;
+    wire [5:0]      last_key;
+    wire [7:0]      dim     = {1'b0, tile} << $clog2(COLS);
+    wire [COLS-1:0] beyond  = walk_last_tile ? {{COLS-1{1'b1}}, 1'b0} << walk_last_key[$clog2(COLS)-1:0] : {COLS{1'b0}};
+    wire            between = walk_first && walk_tile == 0;
+    wire            starts  = wants_totals && has_totals;
+
+    lmul_accelerator_units #(.COLS(COLS), .UNITS(UNITS)) units (
+        .clk(clk), .rst(rst), .last_dim(last_dim), .has_room(has_room), .open(opens), .opening(opening),
+        .opened({starts_task, walk_last_rows, walk_first_block, walk_last_block, odd, odd_pass, walk_last_row, walk_last_key}),
+        .scored(scored), .values_filled(values_filled), .may_sweep(may_sweep), .lacks_values(lacks_values),
+        .to_sweep(to_sweep), .sweeping(sweeping), .swept(swept), .weighed(weighed), .is_weighed(is_weighed),
+        .start(starts), .busy(of_values), .steps(steps), .to_value(to_value), .valuing(valuing), .tile(tile),
+        .step(step), .last_step(step_last), .last_tile(last_tile)
     );
 
-    assign needs_operands           = starved && !busy && !needs_room;
-    assign free_lines[0 +: COUNT_W] = dim_blocks;
+    assign {ends_task, first_block, last_block, value_odd} = to_value[15:12];
+    assign {last_row, last_key} = to_value[10:0];
 
-    // The weights take longer to fetch than the scratchpad does.
-    lmul_pulse_delay #(.WIDTH(3), .CYCLES(WEIGHT_STAGES - 1)) beats (
-        .clk(clk), .rst(rst), .in({steps, b_free, a_free}), .out({beat, free})
+    assign wants_totals  = is_weighed && !of_values && between;
+    assign may_walk      = has_room && !of_values && !starts;
+    assign walk_place    = of_logits(opening, walk_tile, 5'd0);
+    assign tag           = {of_values ? valuing : opening, starts_task, walk_tile, walk_last_tile, walk_last_row, lowest,
+                            highest, beyond | of_the_padding & {COLS{padded}}};
+    assign step_first    = !step;
+    assign step_last_key = step_last ? last_key[4:0] : 5'd31;
+    assign step_a        = of_weights(dim[7:5], valuing, step, 5'd0);
+    assign step_b        = (value_odd ? values_first : values_second)
+                         + (cells({5'd0, dim[7:5]}, 8 * KEY_BLOCK) | cells({2'd0, step, dim[4:0]}, 8));
+
+    // ---- Rows from the grid
+
+    wire [1:0]         row_unit, found_unit;
+    wire [4:0]         row_tile, row_last, found_row;
+    wire [8:0]         row_lowest, row_highest, rise, new_rise;
+    wire [COLS-1:0]    row_hidden;
+    wire [20:0]        found_largest, largest;
+    wire [6:0]         merged_query, risen_query;
+    wire               row_starts_task, row_last_tile, found, merging, rise_comes;
+    reg                merges;
+    reg  [8:0]         late_rise;
+    reg  [COLS*32-1:0] converted, sums;
+    integer            c;
+
+    assign {row_unit, row_starts_task, row_tile, row_last_tile, row_last, row_lowest, row_highest, row_hidden} = row_tag;
+
+    lmul_accelerator_scores #(.COLS(COLS), .HEIGHT(HEIGHT), .PIPELINE(PIPELINE), .CONVERTED(CONVERTED)) scores (
+        .clk(clk), .rst(rst), .scale(scale), .last_head(last_head), .goes(row_goes && row_of_scores), .row(row),
+        .unit(row_unit), .starts_task(row_starts_task), .tile(row_tile), .last_tile(row_last_tile),
+        .last_row(row == row_last), .lowest(row_lowest), .highest(row_highest), .hidden(row_hidden),
+        .scores(converted), .logits(new_logits),
+        .found(found), .found_all(scored), .found_unit(found_unit), .found_row(found_row), .largest(found_largest)
     );
-    lmul_delay #(.WIDTH(17 + 3 * COUNT_W + TAG_W), .CYCLES(WEIGHT_STAGES - 1)) with_beats (
-        .clk(clk),
-        .in({ends_tile, of_values, a_offset, way[4:0], b_line, last_lane, slice, b_free_lines,
-             ranges, of_values, first_block, last_block, ends_group, slot, row, tile}),
-        .out({beat_last, beat_of_values, beat_a_offset, beat_a_way, beat_b_line, beat_last_key, beat_slice,
-              free_lines[COUNT_W +: COUNT_W], beat_tag})
+
+    lmul_pulse_delay #(.CYCLES(CONVERTED - 1)) for_sums (.clk(clk), .rst(rst), .in(row_goes && row_continues), .out(merging));
+    lmul_delay #(.WIDTH(7), .CYCLES(CONVERTED - 1)) with_sums (.clk(clk), .in(of_query(row_unit, row)), .out(merged_query));
+    lmul_ram #(.WIDTH(9), .WORDS(UNITS * HEIGHT), .PORTS(2), .ADDRESS_W(7)) rises (
+        .clk(clk), .write(rise_comes), .write_address(risen_query), .write_data(new_rise),
+        .read(merging), .read_address(merged_query), .read_data(rise)
     );
-
-    // ---- Its tiles, a row a cycle. A row's values come a cycle after its tag.
-
-    reg  [ROWS*COLS*32-1:0] rows;
-    reg  [TAG_W+COLS-1:0]   held_tag;
-    reg  [6:0]              next_row;
-    wire [6:0]              this_row  = tile_valid ? 7'd0 : next_row;
-    wire                    row_comes = tile_valid || next_row != 0;
-    wire [COLS-1:0]         hidden;
-    wire [ROWS*14-1:0]      tag_ranges;
-    wire [13:0]             range;
-    wire                    tag_of_values, tag_first_block, tag_last_block, tag_last_tile;
-    wire [3:0]              tag_slot;
-    wire [6:0]              tag_row, tag_tile;
-
-    assign {hidden, tag_ranges, tag_of_values, tag_first_block, tag_last_block, tag_last_tile, tag_slot, tag_row,
-            tag_tile} = tile_valid ? {tile_hidden, tile_tag} : held_tag;
 
     always @(posedge clk) begin
-        if (tile_valid) {held_tag, rows} <= {tile_hidden, tile_tag, tile_fp32};
-        else if (row_comes) rows <= ROWS > 1 ? rows >> COLS * 32 : 0;
-        next_row <= row_comes && !rst ? this_row + 1'b1 & LAST_ROW[6:0] : 7'd0;
+        {merges, converted, late_rise} <= {merging, fp32, rise & {9{merges}}};
+        for (c = 0; c < COLS; c = c + 1) sums[32*c +: 32] <= old_sums[c*TOTAL_W +: 32] & {32{merges}};
     end
 
-    lmul_select #(.WIDTH(14), .COUNT(ROWS), .INDEX_W(7)) of_the_row (
-        .entries(tag_ranges), .index(this_row), .entry(range)
-    );
+    genvar i;
+    generate
+        for (i = 0; i < COLS; i = i + 1) begin : cols
+            lmul_attention_merge #(.STAGES(2 + PIPELINE)) merge (
+                .clk(clk), .sum(sums[32*i +: 32]), .rise(late_rise), .partial(converted[32*i +: 32]),
+                .merged(new_sums[32*i +: 32])
+            );
+        end
+    endgenerate
 
     // ---- The softmax
 
-    wire               row_valid, row_ready, row_first_block, row_spoilt, read, weights_valid, factors_valid;
-    wire [6:0]         row_query, read_query, weights_query, factors_query;
-    wire [4:0]         row_last_tile, read_tile, weights_tile;
-    wire [3:0]         weights_slot, factors_slot;
-    wire [1:0]         row_slot, read_slot;
-    wire [19:0]        row_largest;
-    wire [COLS*24-1:0] logits;
+    wire [4:0]         swept_row, swept_tile, weighed_row;
+    wire [1:0]         weighed_unit;
+    wire [2:0]         weighed_block;
     wire [COLS*12-1:0] weights;
-    wire [28:0]        factors;
+    wire               looks, has_item, weights_come, ends_item, ends_unit, weighed_step;
+    wire               second_step = STEPS > 1 && swept_tile > LAST_PART[4:0];
 
-    lmul_accelerator_scores #(
-        .ROWS(ROWS), .COLS(COLS), .KEY_BLOCK(KEY_BLOCK), .SLOTS(LOGIT_SLOTS), .PIPELINE(PIPELINE)
-    ) logit_store (
-        .clk(clk), .rst(rst), .scale(scale), .valid(row_comes && !tag_of_values), .query(tag_row | this_row),
-        .tile(tag_tile[4:0]), .last_tile(tag_last_tile), .first_block(tag_first_block), .range(range),
-        .hidden(hidden), .scores(rows[COLS*32-1:0]),
-        .row_valid(row_valid), .row_ready(row_ready), .row_query(row_query), .row_slot(row_slot),
-        .row_last_tile(row_last_tile), .row_first_block(row_first_block), .row_spoilt(row_spoilt),
-        .row_largest(row_largest),
-        .read(read), .read_slot(read_slot), .read_query(read_query), .read_tile(read_tile), .logits(logits)
+    assign logits_place  = of_logits(sweeping, swept_tile, swept_row);
+    assign weights_place = of_weights(weighed_block, weighed_unit, weighed_step, weighed_row);
+    assign weighed       = weights_granted && ends_item && ends_unit;
+
+    lmul_ram #(.WIDTH(21), .WORDS(UNITS * HEIGHT), .PORTS(2), .ADDRESS_W(7)) largest_logits (
+        .clk(clk), .write(found), .write_address(of_query(found_unit, found_row)), .write_data(found_largest),
+        .read(looks), .read_address(of_query(sweeping, swept_row)), .read_data(largest)
+    );
+    lmul_delay #(.WIDTH(7), .CYCLES(2)) with_rise (.clk(clk), .in(of_query(sweeping, swept_row)), .out(risen_query));
+
+    lmul_accelerator_sweep #(.COLS(COLS), .QUERIES(QUERIES), .PIPELINE(PIPELINE)) sweep (
+        .clk(clk), .rst(rst), .result_exp(result_exp), .unit_valid(may_sweep), .unit_starts_task(to_sweep[16]),
+        .unit_first(to_sweep[14]), .unit_last(to_sweep[13]), .unit_odd_pass(to_sweep[11]), .unit_last_row(to_sweep[10:6]),
+        .unit_last_key(to_sweep[5:0]), .swept(swept), .has_room(has_item), .ask(logits_ask), .granted(logits_granted),
+        .row(swept_row), .tile(swept_tile), .looks(looks), .largest(largest), .logits(logits),
+        .rise_comes(rise_comes), .rise(new_rise), .weights_come(weights_come), .weights(weights),
+        .divisor_comes(divisor_comes), .divisor_address(divisor_address), .divisor(divisor)
     );
 
-    lmul_accelerator_sweep #(
-        .ROWS(ROWS), .COLS(COLS), .QUERIES(QUERIES), .SLOTS(WEIGHT_SLOTS), .PIPELINE(PIPELINE)
-    ) sweep (
-        .clk(clk), .rst(rst), .result_exp(result_exp),
-        .row_valid(row_valid), .row_ready(row_ready), .row_query(row_query), .row_slot(row_slot),
-        .row_last_tile(row_last_tile), .row_first_block(row_first_block), .row_spoilt(row_spoilt),
-        .row_largest(row_largest),
-        .read(read), .read_slot(read_slot), .read_query(read_query), .read_tile(read_tile), .logits(logits),
-        .swept(swept), .weights_valid(weights_valid), .weights_slot(weights_slot), .weights_query(weights_query),
-        .weights_tile(weights_tile), .weights(weights), .factors_valid(factors_valid), .factors_slot(factors_slot),
-        .factors_query(factors_query), .factors(factors), .weighed(weighed)
+    lmul_accelerator_weights #(.COLS(COLS), .DOT(DOT), .DIM_BLOCKS(DIM_BLOCKS), .PIPELINE(PIPELINE)) weigher (
+        .clk(clk), .rst(rst), .last_block(last_dim[7:5]), .scale_comes(scale_comes), .scale_odd(block_odd),
+        .scale_key(block_key), .scale_block(block_index), .scale(block[263:256]),
+        .has_room(has_item), .claim(logits_granted && (swept_tile & LAST_PART[4:0]) == 0),
+        .item_odd(to_sweep[12]), .item_step(second_step),
+        .item_tag({swept_row == to_sweep[10:6] && second_step == to_sweep[5], sweeping, swept_row}),
+        .weights_come(weights_come), .weights(weights), .ask(weights_ask), .granted(weights_granted),
+        .ends_item(ends_item), .step(weighed_step), .tag({ends_unit, weighed_unit, weighed_row}),
+        .block(weighed_block), .slice(weights_slice), .group(weights_group)
     );
 
-    lmul_accelerator_weights #(
-        .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .KEY_BLOCK(KEY_BLOCK), .DIM_BLOCKS(DIM_BLOCKS), .SLOTS(WEIGHT_SLOTS),
-        .B_LINES(B_LINES), .COUNT_W(COUNT_W), .STAGES(WEIGHT_STAGES)
-    ) weight_store (
-        .clk(clk), .rst(rst), .store(values_store), .store_line(values_line), .store_key(values_key),
-        .store_ends_key(values_end_key), .stored_scale(values_scale),
-        .write(weights_valid), .write_slot(weights_slot), .write_query(weights_query), .write_tile(weights_tile),
-        .weights(weights), .read(steps && of_values), .read_slot(slot), .read_step(step[0]), .read_slice(slice),
-        .read_line(b_line), .read_tile(tile[4:0]), .groups(beat_weights)
-    );
-
-    lmul_accelerator_sums #(
-        .ROWS(ROWS), .COLS(COLS), .SLOTS(WEIGHT_SLOTS), .ADDRESS_W(COUNT_W + 5), .PIPELINE(PIPELINE)
-    ) merge (
-        .clk(clk), .rst(rst), .tiles_w(tiles_w), .factors_valid(factors_valid), .factors_slot(factors_slot),
-        .factors_query(factors_query), .factors(factors),
-        .valid(row_comes && tag_of_values), .slot(tag_slot), .query(tag_row | this_row), .tile(tag_tile),
-        .last_tile(tag_last_tile), .first_block(tag_first_block), .last_block(tag_last_block),
-        .partials(rows[COLS*32-1:0]), .read(sums_read), .read_address(sums_read_address), .sums(sums),
-        .write(sums_write), .write_address(sums_write_address), .new_sums(new_sums), .merged(merged),
-        .result_row(result_row), .result_tile(result_tile), .result_ends_group(result_ends_slot), .results(results)
-    );
-
-    wire unused = |{last_fitting, step, way};
+    wire unused = |{block[255:32], first_key[4:0], to_sweep[15], to_value[16], to_value[11], old_sums};
 endmodule
 
 `default_nettype wire

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// Does one job that has been checked, and is held in reset between jobs.
+// Does one job that has been checked, and is held in reset between jobs. It knows no layout in memory.
 //
-//               .--> reader ----> A and B rings --> grid --> results --> writer
-//   planner ----+--> matmul, or keys and attention: what the grid does when
-//     (passes)  '--> writer
+//             .--> loads <--> (reader) --> rings of A and B --.
+//   planner --+--> walker --> feeder <------------------------'
+//    (tasks)  |                 '--> grid <--> rows <--> ring of totals --.
+//             '--> drain <------------------------------------------------'--> (writer)
 //
-// SCRATCHPAD_KIB pays for every RAM. B takes about a quarter, and A all that the rest leave.
+// The rings lie in one pool of single-port banks. docs/accelerator.md has its map, and a job's timing.
 `default_nettype none
 
 module lmul_accelerator_engine #(
@@ -21,371 +22,388 @@ module lmul_accelerator_engine #(
     parameter integer SCRATCHPAD_KIB = 128,
     parameter integer LANE_W         = 10,
     parameter integer GUARD_W        = 3,
-    parameter integer KEY_BLOCK      = 64
+    parameter integer KEY_BLOCK      = 64,
+    parameter integer LANES          = COLS < BUS_BYTES / 4 ? COLS : BUS_BYTES / 4  // no other
 ) (
-    input  wire                   clk,
-    input  wire                   rst,
-    output wire                   done,  // the write port has the last run
+    input  wire                clk,
+    input  wire                rst,
+    output wire                done,  // the writer has all the results
 
-    // As lmul_accelerator_job holds them
-    input  wire                   encode,
-    input  wire                   matmul,
-    input  wire                   attention,
-    input  wire                   causal,
-    input  wire                   padded,
-    input  wire [2:0]             bf16,
-    input  wire [1:0]             transposed,
-    input  wire                   result_bf16,
-    input  wire                   result_packed,
-    input  wire [7:0]             result_exp,
-    input  wire [23:0]            last_row,
-    input  wire [23:0]            last_col,
-    input  wire [23:0]            last_value,
-    input  wire [15:0]            last_batch,
-    input  wire [15:0]            last_of_group,
-    input  wire [23:0]            window,
-    input  wire [24:0]            scale,
-    input  wire [4*ADDR_W-1:0]    addresses,
-    input  wire [4*ADDR_W-1:0]    row_strides,
-    input  wire [4*ADDR_W-1:0]    batch_strides,
-    input  wire [ADDR_W-1:0]      padding_address,
+    // As lmul_accelerator_job holds them. Vectors have A, B, V and C from bit 0.
+    input  wire                encode,
+    input  wire                attention,
+    input  wire                causal,
+    input  wire                padded,
+    input  wire                whole_blocks,
+    input  wire                a_transposed,
+    input  wire [7:0]          result_exp,
+    input  wire [23:0]         last_row,
+    input  wire [23:0]         last_col,
+    input  wire [23:0]         last_value,
+    input  wire [15:0]         last_batch,
+    input  wire [15:0]         last_of_group,
+    input  wire [23:0]         window,
+    input  wire [24:0]         scale,
+    input  wire [4*ADDR_W-1:0] addresses,
+    input  wire [4*ADDR_W-1:0] row_steps,
+    input  wire [4*ADDR_W-1:0] block_steps,
+    input  wire [4*ADDR_W-1:0] batch_strides,
+    input  wire [ADDR_W-1:0]   padding_address,
 
-    output wire                   read_valid,
-    input  wire                   read_ready,
-    output wire [ADDR_W-1:0]      read_address,
-    output wire [15:0]            read_last_byte,
-    input  wire                   read_word_arrives,
-    output wire                   read_word_room,
-    input  wire [8*BUS_BYTES-1:0] read_word,
+    output wire                load_valid,
+    input  wire                load_ready,
+    output wire [1:0]          load_tensor,
+    output wire [ADDR_W-1:0]   load_address,
+    output wire [4:0]          load_last_row,
+    output wire [9:0]          load_last_value,
+    output wire [7:0]          load_tag,
+    input  wire                block_valid,
+    output wire                block_ready,
+    input  wire [263:0]        block,
+    input  wire [1:0]          block_tensor,
+    input  wire [7:0]          block_tag,
+    input  wire [4:0]          block_row,
+    input  wire [4:0]          block_index,
+    input  wire                block_ends_load,
 
-    output wire                   write_valid,
-    input  wire                   write_ready,
-    output wire [ADDR_W-1:0]      write_address,
-    output wire [10:0]            write_last_byte,
-    output wire                   write_word_valid,
-    input  wire                   write_word_ready,
-    output wire [8*BUS_BYTES-1:0] write_word,
-    output wire [BUS_BYTES-1:0]   write_strobes,
+    output wire                store_valid,
+    input  wire                store_ready,
+    output wire [ADDR_W-1:0]   store_address,
+    output wire [9:0]          store_last_value,
+    output wire                data_valid,
+    input  wire                data_ready,
+    output wire [32*LANES-1:0] data_values,
+    output wire [263:0]        data_block,
 
-    output wire                   grid_cycle,
-    output wire                   read_stall,
-    output wire                   write_stall
+    output reg                 grid_cycle,  // at most one of these three
+    output reg                 read_stall,
+    output reg                 write_stall
 );
     function integer larger(input integer a, input integer b);
         larger = a > b ? a : b;
     endfunction
 
-    function integer power_up_to(input integer n);
-        power_up_to = 1 << $clog2(larger(n, 1) + 1) - 1;
+    // ---- Sizes. A word of the pool holds a beat's A and a row of totals. With two blocks in it, a small grid
+    // leaves enough cycles for a wide bus. Four codes of V at a time, or eight, keep up with those buses.
+
+    localparam integer SLOTS = larger(larger(ROWS, COLS / 8), BUS_BYTES < 16 ? 1 : 2), BANKS = COLS < 8 ? 4 : 8;
+    localparam integer PART = larger(COLS, SLOTS > 1 ? 8 : 4), TALLEST = larger(COLS, 4), PAGE = PART;
+    localparam integer DIM_BLOCKS = (MAX_HEAD_DIM + 31) / 32, QUERIES = MAX_HEAD_DIM == 0 ? 0 : 96;
+    localparam integer MOST_UNITS = COLS < 8 ? 2 : 4, LINE = BANKS * SLOTS;
+    localparam integer SOFTMAX_BITS = QUERIES == 0 ? 0 : QUERIES * 114 + MOST_UNITS * TALLEST * 30 + DIM_BLOCKS * 1024;
+
+    function integer blocks_for(input integer height, input integer units, input integer key_sets);
+        blocks_for = 2 * PAGE + larger(8 * height + 96, QUERIES == 0 ? 0 : 2 * key_sets * KEY_BLOCK * DIM_BLOCKS
+                   + height * (units * (KEY_BLOCK / 8 + KEY_BLOCK / 32 * DIM_BLOCKS) + 5 * DIM_BLOCKS));
     endfunction
 
-    localparam integer WAYS = COLS / ROWS, PARTS = 32 / COLS, DIM_BLOCKS = (MAX_HEAD_DIM + 31) / 32;
-    localparam integer QUERY_WORDS = 1 << $clog2(larger((MAX_HEAD_DIM + COLS - 1) / COLS, 1));
-    localparam integer QUERIES = 96, LOGIT_SLOTS = COLS < 8 ? 2 : 4, WEIGHT_SLOTS = COLS < 8 ? 4 : 16;
-    localparam integer RESULT_W = larger(32 * COLS, 264), SLOT_WORDS = larger(32 / ROWS, QUERY_WORDS);
-    localparam integer B_LINES = larger(larger(16, power_up_to(SCRATCHPAD_KIB * 8 / COLS)),
-                                        1 << $clog2(larger(1, 2 * DIM_BLOCKS * KEY_BLOCK / COLS)));
+    localparam integer LEAST_LINES = (blocks_for(ROWS, 1, 1) + LINE - 1) / LINE;
+    localparam integer LINES = larger(LEAST_LINES, (SCRATCHPAD_KIB * 8192 - SOFTMAX_BITS) / 264 / LINE), BLOCKS = LINES * LINE;
 
-    localparam integer SOFTMAX_BITS = MAX_HEAD_DIM == 0 ? 0 : QUERIES * (21 + 53) + B_LINES / PARTS * 256
-        + ROWS * (LOGIT_SLOTS * KEY_BLOCK * 24 + WEIGHT_SLOTS * (KEY_BLOCK * 12 + 29));
-    localparam integer A_BITS = SCRATCHPAD_KIB * 8192 - B_LINES * COLS * 265 - SOFTMAX_BITS
-                              - 2 * SLOT_WORDS * ROWS * RESULT_W;
-    localparam integer A_BANKS = ROWS + larger(ROWS, MAX_HEAD_DIM == 0 ? 0 : (COLS + 7) / 8);
-    localparam integer HALF_LINES = larger(A_BITS / (A_BANKS * WAYS * 264), 1), A_LINES = 2 * HALF_LINES;
-    // Leaving a tile's worth of words unused ensures that a pass's queries fit too.
-    localparam integer SUM_WORDS = (HALF_LINES - DIM_BLOCKS) * WAYS;
-    localparam integer CHUNK = HALF_LINES >= 32 && B_LINES >= 64 ? 32 : HALF_LINES >= 16 && B_LINES >= 32 ? 16 : 8;
-    // bf16 takes twice as long to load, and a long load of one operand would starve the other. But mixed heads
-    // and padding count on a head's row being one chunk.
-    localparam integer BF16_CHUNK = DIM_BLOCKS > 4 ? 8 : 4;
-    localparam integer COUNT_W = larger(8, $clog2(larger(A_LINES, B_LINES) + 1));
-    localparam integer TAG_W = MAX_HEAD_DIM == 0 ? 11 : 22 + 14 * ROWS;
-    localparam integer TAKE_A = 0, TAKE_B = 1, TAKE_GRID = 2, TAKE_C = 3;
-    localparam [COUNT_W-1:0] ONE = 1;
-    localparam [ADDR_W-1:0]  BF16_BYTES = 2;
+    lmul_accelerator_refusal #(.HAS(SCRATCHPAD_KIB), .NEEDS((LEAST_LINES * LINE * 264 + SOFTMAX_BITS + 8191) / 8192)) refusal ();
 
-    generate
-        if (HALF_LINES < 8 || MAX_HEAD_DIM != 0 && SUM_WORDS < ROWS * QUERY_WORDS) begin : bad_scratchpad
-            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM stop ();
+    // A small scratchpad gives up overlap first, and then the height of a tile.
+    function integer fitting_height(input integer least);
+        integer height;
+        begin
+            fitting_height = least;
+            for (height = least; height <= TALLEST; height = 2 * height)
+                if (blocks_for(height, 1, 1) <= BLOCKS) fitting_height = height;
         end
-    endgenerate
+    endfunction
 
-    // ---- Passes
+    localparam integer HEIGHT = fitting_height(ROWS), KEY_SETS = blocks_for(HEIGHT, 2, 2) <= BLOCKS ? 2 : 1;
+    localparam integer UNITS = blocks_for(HEIGHT, MOST_UNITS, 2) <= BLOCKS ? MOST_UNITS : KEY_SETS;
+    // Rows leave one a cycle, so a tile needs spare entries to start in while the one before leaves.
+    localparam integer WAYS = HEIGHT / ROWS, ENTRIES = larger(4, ROWS == 1 ? WAYS : ROWS == 2 ? WAYS + 2 : 2 * WAYS);
+    localparam integer TOTAL_W = larger(32, 13 + $clog2(DOT) + LANE_W + GUARD_W), DRAIN_SLOTS = larger(1, (LANES < COLS ? 2 * LANES : COLS) / 8);
+    localparam integer PLACE_W = larger(12, $clog2(8 * BLOCKS + 1)), TAG_W = 32 + COLS;
+    localparam integer BALANCE = larger(16, 64 * ROWS * COLS / (BUS_BYTES < 32 ? BUS_BYTES : 32));
+    localparam integer A = 0, B = 1, V = 2, C = 3, WALKER = 4, DRAIN = 5, PARTS = 32 / COLS;
 
-    wire              attends = attention && MAX_HEAD_DIM != 0;
-    wire              a_stays, wide, planned;
-    wire [6:0]        last_query, last_head;
-    wire [3:0]        pass_valid, pass_ready;
-    wire [9:0]        pass_last_row;
-    wire [23:0]       pass_first_token, pass_last_token;
-    wire [ADDR_W-1:0] pass_a_address, pass_b_address, pass_v_address, pass_c_address;
+    // ---- Tasks
 
-    lmul_accelerator_planner #(.ADDR_W(ADDR_W), .COLS(COLS), .A_LINES(A_LINES), .B_LINES(B_LINES)) planner (
-        .clk(clk), .rst(rst), .matmul(matmul), .attention(attends), .packed_result(result_packed),
-        .last_query(last_query), .last_row(last_row), .last_block(last_value[23:5]), .last_batch(last_batch),
-        .last_of_group(last_of_group), .a_row_step(transposed[0] ? BF16_BYTES : row_strides[0 +: ADDR_W]),
-        .c_row_stride(row_strides[3*ADDR_W +: ADDR_W]), .addresses(addresses), .batch_strides(batch_strides),
-        .a_stays(a_stays), .wide(wide), .last_head(last_head),
-        .pass_valid(pass_valid), .pass_ready(pass_ready), .pass_last_row(pass_last_row),
-        .pass_first_token(pass_first_token), .pass_last_token(pass_last_token), .pass_a_address(pass_a_address),
-        .pass_b_address(pass_b_address), .pass_v_address(pass_v_address), .pass_c_address(pass_c_address),
-        .finished(planned)
+    wire               attends = attention && QUERIES != 0;
+    wire               settled, stays, wide, planned;
+    reg                resting;
+    wire [5:0]         chunk, task_valid, task_ready;
+    wire [6:0]         last_head;
+    wire [9:0]         usual_last_row, final_last_row, task_last_row, task_last_col, task_last_value;
+    wire [PLACE_W-1:0] a_first, b_first, b_beyond, weights_first;
+    wire               task_first, task_last, task_frees_a, task_odd, task_odd_pass;
+    wire [8:0]         task_lowest, task_highest;
+    wire [ADDR_W-1:0]  task_a, task_b, task_v, task_padding, task_c;
+
+    always @(posedge clk) resting <= rst || !settled;
+
+    lmul_accelerator_budget #(
+        .COLS(COLS), .HEIGHT(HEIGHT), .BLOCKS(BLOCKS), .PAGE(PAGE), .BALANCE(BALANCE), .KEY_BLOCK(KEY_BLOCK),
+        .DIM_BLOCKS(DIM_BLOCKS), .QUERIES(QUERIES), .UNITS(UNITS), .KEY_SETS(KEY_SETS), .PLACE_W(PLACE_W)
+    ) budget (
+        .clk(clk), .rst(rst), .attention(attends), .whole_blocks(whole_blocks), .batched(|{last_batch, last_of_group}),
+        .last_row(last_row), .last_block(last_value[23:5]), .settled(settled), .stays(stays), .wide(wide), .chunk(chunk),
+        .usual_last_row(usual_last_row), .final_last_row(final_last_row),
+        .a_first(a_first), .b_first(b_first), .b_beyond(b_beyond), .weights_first(weights_first)
     );
 
-    assign done = planned && pass_ready[TAKE_C];
+    lmul_accelerator_planner #(.ADDR_W(ADDR_W), .COLS(COLS), .HEIGHT(HEIGHT), .KEY_BLOCK(KEY_BLOCK), .PLACE_W(PLACE_W)) planner (
+        .clk(clk), .rst(resting), .encode(encode), .attention(attends), .causal(causal), .padded(padded && attends),
+        .last_row(last_row), .last_col(last_col), .last_value(last_value), .last_batch(last_batch),
+        .last_of_group(last_of_group), .window(window), .addresses(addresses), .row_steps(row_steps),
+        .block_steps(block_steps), .batch_strides(batch_strides), .padding_address(padding_address),
+        .stays(stays), .wide(wide), .chunk(chunk), .usual_last_row(usual_last_row), .final_last_row(final_last_row),
+        .room_for_totals(a_first), .last_head(last_head), .task_valid(task_valid), .task_ready(task_ready),
+        .task_last_row(task_last_row), .task_last_col(task_last_col), .task_last_value(task_last_value),
+        .task_first(task_first), .task_last(task_last), .task_frees_a(task_frees_a), .task_odd(task_odd),
+        .task_odd_pass(task_odd_pass), .task_lowest(task_lowest), .task_highest(task_highest), .task_a(task_a),
+        .task_b(task_b), .task_v(task_v), .task_padding(task_padding), .task_c(task_c), .finished(planned)
+    );
 
-    // ---- Operands. Vectors of two have A's in the low half.
+    // ---- Operands. An encoding's blocks go from A's ring straight to the drain.
 
-    wire [2*COUNT_W-1:0] room, reserve_lines, store_line, readable, claim_lines, free_lines, read_offset, read_line;
-    wire [1:0]           reserve, store, claim, free;
-    wire                 store_values, store_ends_block, store_ends_row, store_ends_chunk, stored_hidden;
-    wire [4:0]           store_row;
-    wire [263:0]         stored;
-    wire                 needs_a, needs_queries, b_order_ready;
-    wire                 keys_ready, keys_order_valid, keys_of_values, keys_of_padding;
-    wire [ADDR_W-1:0]    keys_address;
-    wire [5:0]           keys_last_key;
+    wire [2:0]           has_room, claim, filled, free;
+    wire [3*PLACE_W-1:0] filling;
+    wire [2*PLACE_W-1:0] visiting, oldest;
+    wire [1:0]           has_piece, visited, ends_set, again, lacks;
+    wire                 load_ask, load_granted, load_of_values, scale_comes, padding_comes, block_odd, drain_frees;
+    wire [PLACE_W-1:0]   load_place;
+    wire [2:0]           load_part;
+    wire [5:0]           block_key;
 
-    assign pass_ready[TAKE_B] = attends ? keys_ready : b_order_ready;
-
-    lmul_accelerator_reader #(
-        .COLS(COLS), .PIPELINE(PIPELINE), .ADDR_W(ADDR_W), .BUS_BYTES(BUS_BYTES), .CHUNK(CHUNK),
-        .BF16_CHUNK(BF16_CHUNK), .COUNT_W(COUNT_W)
-    ) reader (
-        .clk(clk), .rst(rst), .bf16(bf16), .transposed(transposed), .row_strides(row_strides[3*ADDR_W-1:0]),
-        .last_value(last_value), .a_last_repeat(a_stays ? 24'd0 : last_col >> $clog2(COLS)),
-        .a_last_head(last_head), .a_head_stride(batch_strides[0 +: ADDR_W]),
-        .a_order_valid(pass_valid[TAKE_A]), .a_order_ready(pass_ready[TAKE_A]), .a_order_address(pass_a_address),
-        .a_order_last_row(pass_last_row), .a_urgent(needs_a || needs_queries),
-        .b_order_valid(matmul ? pass_valid[TAKE_B] : keys_order_valid), .b_order_ready(b_order_ready),
-        .b_order_address(attends ? keys_address : pass_b_address),
-        .b_order_last_row(attends ? {18'd0, keys_last_key} : last_col),
-        .b_order_of_values(keys_of_values), .b_order_of_padding(keys_of_padding),
-        .room(room), .reserve(reserve), .reserve_lines(reserve_lines), .store(store), .store_values(store_values),
-        .store_row(store_row), .store_ends_block(store_ends_block), .store_ends_row(store_ends_row),
-        .store_ends_chunk(store_ends_chunk), .stored(stored), .stored_hidden(stored_hidden),
-        .run_valid(read_valid), .run_ready(read_ready), .run_address(read_address), .run_last_byte(read_last_byte),
-        .word_arrives(read_word_arrives), .word_room(read_word_room), .word(read_word)
+    lmul_accelerator_loads #(
+        .ADDR_W(ADDR_W), .COLS(COLS), .HEIGHT(HEIGHT), .PART(PART), .KEY_BLOCK(KEY_BLOCK), .PLACE_W(PLACE_W)
+    ) loads (
+        .clk(clk), .rst(resting), .row_steps(row_steps[3*ADDR_W-1:0]), .head_step(batch_strides[ADDR_W-1:0]),
+        .last_head(last_head), .a_transposed(a_transposed), .chunk(chunk), .a_urgent(lacks[A] || encode),
+        .task_valid(task_valid[3:0]), .task_ready(task_ready[3:0]), .task_last_row(task_last_row),
+        .task_last_col(task_last_col), .task_last_value(task_last_value), .task_odd(task_odd),
+        .task_addresses({task_padding, task_v, task_b, task_a}),
+        .has_room(has_room), .claim(claim), .filling(filling), .filled(filled),
+        .load_valid(load_valid), .load_ready(load_ready), .load_tensor(load_tensor), .load_address(load_address),
+        .load_last_row(load_last_row), .load_last_value(load_last_value), .load_tag(load_tag),
+        .block_valid(block_valid), .block_ready(block_ready), .block_tensor(block_tensor), .block_tag(block_tag),
+        .block_row(block_row), .block_index(block_index), .block_ends_load(block_ends_load),
+        .ask(load_ask), .granted(load_granted), .place(load_place), .of_values(load_of_values), .part(load_part),
+        .scale_comes(scale_comes), .padding_comes(padding_comes), .odd(block_odd), .key(block_key)
     );
 
     genvar i;
     generate
-        for (i = 0; i < 2; i = i + 1) begin : rings
-            lmul_accelerator_ring #(.COUNT_W(COUNT_W)) ring (
-                .clk(clk), .rst(rst),
-                .lines(i == 1 ? B_LINES[COUNT_W-1:0] : attends ? HALF_LINES[COUNT_W-1:0] : A_LINES[COUNT_W-1:0]),
-                .room(room[i*COUNT_W +: COUNT_W]), .reserve(reserve[i]),
-                .reserve_lines(reserve_lines[i*COUNT_W +: COUNT_W]), .store(store[i]),
-                .store_ends_row(store_ends_row), .store_ends_chunk(store_ends_chunk),
-                .store_line(store_line[i*COUNT_W +: COUNT_W]), .readable(readable[i*COUNT_W +: COUNT_W]),
-                .claim(claim[i]), .claim_lines(claim_lines[i*COUNT_W +: COUNT_W]),
-                .free(free[i]), .free_lines(free_lines[i*COUNT_W +: COUNT_W]),
-                .read_offset(read_offset[i*COUNT_W +: COUNT_W]), .read_line(read_line[i*COUNT_W +: COUNT_W])
+        for (i = A; i <= B; i = i + 1) begin : operands
+            localparam integer GRAIN_W = $clog2(8 * (i == A ? HEIGHT : COLS));
+
+            wire copied = i == A && encode && drain_frees;
+
+            lmul_accelerator_ring #(.PLACE_W(PLACE_W), .GRAIN_W(GRAIN_W)) ring (
+                .clk(clk), .rst(resting), .first(i == A ? a_first : b_first), .beyond(i == A ? b_first : b_beyond),
+                .size({{PLACE_W-6{1'b0}}, chunk} << GRAIN_W), .has_room(has_room[i]), .claim(claim[i]),
+                .filling(filling[i*PLACE_W +: PLACE_W]), .filled(filled[i]), .has_piece(has_piece[i]),
+                .visiting(visiting[i*PLACE_W +: PLACE_W]), .visited(visited[i] || copied), .ends_set(ends_set[i]),
+                .again(again[i] && !encode), .oldest(oldest[i*PLACE_W +: PLACE_W]), .free(free[i] || copied)
             );
         end
     endgenerate
 
-    // ---- What the grid does: a matmul's beats, or attention's
+    // ---- Steps: the walker's, or those of attention's values
 
-    wire               result_room, starved, blocked, beat, has_result, ends_slot, b_read;
-    wire [1:0]         spent;
-    wire [4:0]         way, slice, part;
-    wire [COUNT_W-1:0] a_offset;
+    wire               walk_valid, walk_ready, walk_first, walk_last, first_task, last_task, last_tile, last_rows, last_strip;
+    wire [PLACE_W-1:0] walk_a, walk_b, logits_tile, values_a, values_b, totals_piece, oldest_totals;
+    wire [PLACE_W-1:0] unused_filling;
+    wire [4:0]         walk_last_row, walk_tile, values_last_row, values_last_key;
+    wire [5:0]         walk_last_col;
+    wire [6:0]         values_tile;
+    wire               may_walk, wants_totals, of_values, values_first, values_last, values_last_tile, values_end_task;
+    wire               first_keys, last_keys, lacks_values;
 
-    lmul_accelerator_matmul #(.ROWS(ROWS), .COLS(COLS), .DOT(DOT), .COUNT_W(COUNT_W)) walker (
-        .clk(clk), .rst(rst), .encode(encode), .wide(wide), .a_stays(a_stays), .last_col(last_col),
-        .last_value(last_value), .pass_valid(pass_valid[TAKE_GRID] && !attends), .pass_ready(pass_ready[TAKE_GRID]),
-        .pass_last_row(pass_last_row), .a_readable(readable[0 +: COUNT_W]), .b_readable(readable[COUNT_W +: COUNT_W]),
-        .result_room(result_room), .needs_a(needs_a), .needs_operands(starved), .needs_room(blocked),
-        .beat(beat), .beat_has_result(has_result), .beat_ends_slot(ends_slot), .part(part), .way(way),
-        .slice(slice), .a_offset(a_offset), .a_free(spent[0]), .b_read(b_read),
-        .b_offset(read_offset[COUNT_W +: COUNT_W]), .b_free(spent[1])
+    lmul_accelerator_walker #(.COLS(COLS), .HEIGHT(HEIGHT), .PLACE_W(PLACE_W)) walker (
+        .clk(clk), .rst(resting), .attention(attends), .wide(wide), .task_valid(task_valid[WALKER]),
+        .task_ready(task_ready[WALKER]), .task_last_row(task_last_row), .task_last_col(task_last_col),
+        .task_last_block(task_last_value[9:5]), .task_first(task_first), .task_last(task_last),
+        .task_frees_a(task_frees_a), .first(first_task), .last(last_task), .has_piece(has_piece),
+        .a_piece(visiting[A*PLACE_W +: PLACE_W]), .b_piece(visiting[B*PLACE_W +: PLACE_W]), .visited(visited),
+        .ends_set(ends_set), .again(again), .lacks(lacks), .step_valid(walk_valid), .step_ready(walk_ready),
+        .step_a(walk_a), .step_b(walk_b), .step_first(walk_first), .step_last(walk_last), .last_row(walk_last_row),
+        .tile(walk_tile), .last_col(walk_last_col), .last_tile(last_tile), .last_rows(last_rows), .last_strip(last_strip)
     );
 
-    wire                       head_beat, head_last, head_of_values, head_starved, head_blocked;
-    wire                       head_claims_slot, head_ends_slot;
-    wire [1:0]                 head_claim, head_free;
-    wire [2*COUNT_W-1:0]       head_claim_lines, head_free_lines;
-    wire [COUNT_W-1:0]         head_a_offset, head_b_line;
-    wire [4:0]                 head_way, head_last_key, head_slice;
-    wire [TAG_W-1:0]           head_tag, tile_tag;
-    wire [ROWS*(10+8*DOT)-1:0] weights;
-    wire [ROWS-1:0]            head_row;
-    wire [6:0]                 head_tile;
-    wire [COLS*32-1:0]         head_results, sums, new_sums;
-    wire                       sums_read, sums_write, tile_valid;
-    wire [COUNT_W+4:0]         sums_read_address, sums_write_address;
-    wire [COLS-1:0]            hidden, tile_hidden;
-    wire [ROWS*COLS*32-1:0]    tile_fp32;
+    // A piece of totals is a strip of HEIGHT rows. It keeps its place from the first chunk until it is drained,
+    // and is visited again only once it is back in the pool.
+    wire       feeder_ready, rows_ready, room_for_totals, has_totals_piece, are_back, wrote_totals;
+    wire       of_scores  = attends && !of_values;
+    wire       step_first = of_values ? values_first : walk_first, step_last = of_values ? values_last : walk_last;
+    wire       continues  = !(attends ? first_keys : first_task), is_final = attends ? last_keys : last_task;
+    wire       ends_piece = of_values ? values_last_tile : last_tile;
+    wire       has_totals = has_totals_piece && (are_back || !continues);
+    wire       ready      = feeder_ready && (rows_ready || !step_first);
+    wire       walks      = walk_valid && walk_ready;
+    wire       steps      = walks || of_values && ready;
+    wire       spends     = steps && step_last && ends_piece && !of_scores;
+    wire [4:0] step_last_row = of_values ? values_last_row : walk_last_row;
+    wire [7:0] tiles      = attends ? (last_value[7:0] >> $clog2(COLS)) + 1'b1 : wide ? PARTS[7:0] : 8'd1;
+    wire [6:0] tile       = of_values ? values_tile : {2'd0, walk_tile};
 
-    generate
-        if (MAX_HEAD_DIM != 0) begin : with_attention
-            localparam integer BLOCK_W = 33 + 2 * COUNT_W;
+    assign walk_ready = ready && (attends ? may_walk : has_totals);
 
-            wire               described_valid, described_ready, first, last, block_valid, block_ready;
-            wire [6:0]         last_of_pass;
-            wire [8:0]         lowest, highest;
-            wire [COUNT_W-1:0] key_lines, lines;
-            wire [BLOCK_W-1:0] block;
-            wire               attention_clk;
-
-            lmul_clock_gate gate (.clk(clk), .wake(attends || rst), .gated(attention_clk));
-
-            lmul_accelerator_keys #(.COLS(COLS), .KEY_BLOCK(KEY_BLOCK), .ADDR_W(ADDR_W), .COUNT_W(COUNT_W)) keys (
-                .clk(attention_clk), .rst(rst), .causal(causal), .padded(padded), .window(window),
-                .last_token(last_row), .last_key(last_col), .last_dim(last_value[7:0]),
-                .k_stride(row_strides[ADDR_W +: ADDR_W]), .v_stride(row_strides[2*ADDR_W +: ADDR_W]),
-                .padding_address(padding_address),
-                .pass_valid(pass_valid[TAKE_B] && attends), .pass_ready(keys_ready), .pass_last_row(pass_last_row[6:0]),
-                .pass_first_token(pass_first_token), .pass_last_token(pass_last_token),
-                .pass_k_address(pass_b_address), .pass_v_address(pass_v_address),
-                .order_valid(keys_order_valid), .order_ready(b_order_ready), .order_address(keys_address),
-                .order_of_values(keys_of_values), .order_of_padding(keys_of_padding),
-                .block_valid(described_valid), .block_ready(described_ready), .block_first(first), .block_last(last),
-                .block_last_key(keys_last_key), .block_last_row(last_of_pass), .block_lowest(lowest),
-                .block_highest(highest), .block_key_lines(key_lines), .block_lines(lines)
-            );
-
-            lmul_queue #(.WIDTH(BLOCK_W), .DEPTH(3)) blocks (
-                .clk(attention_clk), .rst(rst), .in_valid(described_valid), .in_ready(described_ready),
-                .in_data({first, last, keys_last_key, last_of_pass, lowest, highest, key_lines, lines}),
-                .out_valid(block_valid), .out_ready(block_ready), .out_data(block)
-            );
-
-            lmul_accelerator_attention #(
-                .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .PIPELINE(PIPELINE), .KEY_BLOCK(KEY_BLOCK),
-                .DIM_BLOCKS(DIM_BLOCKS), .QUERIES(QUERIES), .SUM_WORDS(SUM_WORDS), .LOGIT_SLOTS(LOGIT_SLOTS),
-                .WEIGHT_SLOTS(WEIGHT_SLOTS), .B_LINES(B_LINES), .COUNT_W(COUNT_W)
-            ) heads (
-                .clk(attention_clk), .rst(rst), .last_dim(last_value[7:0]), .scale(scale), .result_exp(result_exp),
-                .last_query(last_query), .last_head(last_head),
-                .block_valid(block_valid), .block_ready(block_ready), .block(block),
-                .values_store(store[1] && store_values && store_ends_block),
-                .values_line(store_line[COUNT_W +: COUNT_W]), .values_key(store_row),
-                .values_end_key(store_ends_row), .values_scale(stored[263:256]),
-                .readable(readable), .claim(head_claim), .claim_lines(head_claim_lines), .free(head_free),
-                .free_lines(head_free_lines), .needs_queries(needs_queries), .needs_operands(head_starved),
-                .beat(head_beat), .beat_last(head_last), .beat_of_values(head_of_values),
-                .beat_a_offset(head_a_offset), .beat_a_way(head_way), .beat_b_line(head_b_line),
-                .beat_last_key(head_last_key), .beat_slice(head_slice), .beat_tag(head_tag), .beat_weights(weights),
-                .tile_valid(tile_valid && !matmul), .tile_tag(tile_tag), .tile_hidden(tile_hidden),
-                .tile_fp32(tile_fp32), .sums_read(sums_read), .sums_read_address(sums_read_address), .sums(sums),
-                .sums_write(sums_write), .sums_write_address(sums_write_address), .new_sums(new_sums),
-                .result_room(result_room), .result_claim(head_claims_slot), .needs_room(head_blocked),
-                .result_row(head_row), .result_tile(head_tile), .result_ends_slot(head_ends_slot),
-                .results(head_results)
-            );
-        end else begin : without_attention
-            wire unused = |{causal, padded, window, scale, padding_address, pass_first_token, pass_last_token,
-                            pass_v_address, store_ends_block, sums, tile_hidden};
-
-            assign {keys_ready, keys_order_valid, keys_of_values, keys_of_padding, keys_address, keys_last_key,
-                    last_query, needs_queries, head_beat, head_last, head_of_values, head_starved, head_blocked,
-                    head_claims_slot, head_ends_slot, head_claim, head_free, head_claim_lines, head_free_lines,
-                    head_a_offset, head_b_line, head_way, head_last_key, head_slice, head_tag, weights, head_row,
-                    head_tile, head_results, new_sums, sums_read, sums_write, sums_read_address,
-                    sums_write_address} = 0;
-        end
-    endgenerate
-
-    wire             of_values = head_beat && head_of_values;
-    wire [TAG_W+10:0] place    = {{TAG_W{1'b0}}, ends_slot, part, way};
-
-    assign {claim, free}             = {spent | head_claim, spent | head_free};
-    assign {claim_lines, free_lines} = attends ? {head_claim_lines, head_free_lines} : {4{ONE}};
-    assign read_offset[0 +: COUNT_W] = attends ? head_a_offset : a_offset;
-
-    assign grid_cycle  = beat && matmul || head_beat;
-    assign write_stall = blocked && !starved || head_blocked;
-    assign read_stall  = starved || attends && head_starved && !rst;
-
-    // ---- The scratchpad and the grid
-
-    wire [ROWS*264-1:0] a_blocks;
-    wire [COLS*264-1:0] b_blocks;
-
-    lmul_accelerator_a_store #(
-        .ROWS(ROWS), .COLS(COLS), .BANKS(A_BANKS - ROWS), .HALF_LINES(HALF_LINES), .COUNT_W(COUNT_W)
-    ) a_store (
-        .clk(clk), .attention(attends),
-        .store(store[0]), .store_line(store_line[0 +: COUNT_W]), .store_row(store_row), .block(stored),
-        .read(beat || head_beat && !of_values), .read_line(read_line[0 +: COUNT_W]),
-        .read_way(attends ? head_way : way), .blocks(a_blocks),
-        .sums_write(sums_write), .sums_write_address(sums_write_address), .new_sums(new_sums),
-        .sums_read(sums_read), .sums_read_address(sums_read_address), .sums(sums)
+    lmul_accelerator_ring #(.PLACE_W(PLACE_W), .GRAIN_W($clog2(HEIGHT * COLS))) totals (
+        .clk(clk), .rst(resting), .first({PLACE_W{1'b0}}), .beyond(a_first),
+        .size({{PLACE_W-8{1'b0}}, tiles} << $clog2(HEIGHT * COLS)), .has_room(room_for_totals), .claim(room_for_totals),
+        .filling(unused_filling), .filled(room_for_totals), .has_piece(has_totals_piece), .visiting(totals_piece),
+        .visited(spends), .ends_set(attends ? values_end_task : last_rows && last_strip), .again(!is_final),
+        .oldest(oldest_totals), .free(drain_frees && !encode)
+    );
+    lmul_accelerator_count #(.MOST(8 * BLOCKS / HEIGHT / COLS)) spilt (
+        .clk(clk), .rst(resting), .up(wrote_totals), .down(spends && continues), .any(are_back)
     );
 
-    lmul_accelerator_b_store #(.COLS(COLS), .LINES(B_LINES), .COUNT_W(COUNT_W)) b_store (
-        .clk(clk), .store(store[1]), .store_line(store_line[COUNT_W +: COUNT_W]), .store_row(store_row),
-        .store_values(store_values), .block(stored), .block_hidden(stored_hidden),
-        .read(b_read || head_beat && head_slice == 0),
-        .read_line(attends ? head_b_line : read_line[COUNT_W +: COUNT_W]),
-        .read_values(of_values), .read_last_key(head_last_key), .blocks(b_blocks), .hidden(hidden)
+    // ---- The grid
+
+    wire                       a_ask, beat, weighted, clears, changes_b, b_ask, b_granted, opened, finished, fed_up;
+    wire [PLACE_W-1:0]         a_place, b_place, row_read_place, row_write_place;
+    wire [4:0]                 slice, row;
+    wire [5:0]                 entry;
+    wire [SLOTS*264-1:0]       b_word;
+    wire [ROWS*(10+8*DOT)-1:0] a_groups;
+    wire [COLS*(9+8*DOT)-1:0]  b_groups;
+    wire [ENTRIES*ROWS-1:0]    restore, select;
+    wire [COLS*TOTAL_W-1:0]    row_in, selected, row_out;
+    wire [COLS*32-1:0]         fp32, new_sums;
+    wire [COLS*24-1:0]         new_logits, logits;
+    wire [TAG_W-1:0]           tile_tag, row_tag;
+    wire                       row_goes, row_of_scores, row_continues, row_read, row_write, wrote_results;
+
+    lmul_accelerator_feeder #(
+        .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .SLOTS(SLOTS), .PART(PART), .ENTRIES(ENTRIES), .PLACE_W(PLACE_W)
+    ) feeder (
+        .clk(clk), .rst(resting), .step_valid(steps), .step_ready(feeder_ready), .step_a(of_values ? values_a : walk_a),
+        .step_b(of_values ? values_b : walk_b), .step_first(step_first), .step_last(step_last),
+        .step_restores(continues && !attends), .step_last_row(step_last_row), .step_of_values(of_values),
+        .step_last_key(values_last_key), .step_frees({spends && of_values && values_end_task, visited & ~again}),
+        .free(free), .idle(fed_up), .b_ask(b_ask), .b_granted(b_granted), .b_place(b_place), .b_word(b_word),
+        .opened(opened), .finished(finished), .a_ask(a_ask), .beat(beat), .a_place(a_place), .slice(slice),
+        .weighted(weighted), .entry(entry), .clears(clears), .changes_b(changes_b), .b_groups(b_groups)
     );
 
     lmul_accelerator_grid #(
-        .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .SHARE(SHARE), .PIPELINE(PIPELINE), .LANE_W(LANE_W),
-        .GUARD_W(GUARD_W), .TAG_W(TAG_W)
+        .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .SHARE(SHARE), .PIPELINE(PIPELINE), .LANE_W(LANE_W), .GUARD_W(GUARD_W),
+        .ENTRIES(ENTRIES), .TOTAL_W(TOTAL_W)
     ) grid (
-        .clk(clk), .rst(rst), .result_exp(attends ? 8'd0 : result_exp),
-        .beat(grid_cycle), .last(attends ? head_last : has_result), .weighted(of_values), .way(way),
-        .slice(attends ? head_slice : slice), .tag(attends ? head_tag : place[TAG_W-1:0]),
-        .a_blocks(a_blocks), .weights(weights), .b_blocks(b_blocks), .hidden(hidden),
-        .tile_valid(tile_valid), .tile_tag(tile_tag), .tile_hidden(tile_hidden), .tile_fp32(tile_fp32)
+        .clk(clk), .rst(resting), .result_exp(attends ? 8'd0 : result_exp), .beat(beat), .entry(entry), .clears(clears),
+        .changes_b(changes_b), .a_groups(a_groups), .b_groups(b_groups), .restore(restore), .restored(row_in),
+        .select(select), .selected(selected), .fp32(fp32)
     );
 
-    // ---- Results: the grid's tiles, attention's rows, or A's blocks as they are
-
-    wire                     copied, copied_ends_slot, result_read, result_free;
-    wire [4:0]               copied_way, result_row;
-    wire [6:0]               result_tile;
-    wire [ROWS*RESULT_W-1:0] new_results;
-    wire [RESULT_W-1:0]      results;
-    wire                     multiplied = tile_valid && matmul;
-    wire                     fills_slot = multiplied && tile_tag[10] || copied && copied_ends_slot || head_ends_slot;
-
-    lmul_pulse_delay #(.WIDTH(7), .CYCLES(2)) copying (
-        .clk(clk), .rst(rst), .in({7{encode}} & {beat, ends_slot, way}), .out({copied, copied_ends_slot, copied_way})
+    lmul_accelerator_rows #(
+        .ROWS(ROWS), .COLS(COLS), .PIPELINE(PIPELINE), .ENTRIES(ENTRIES), .BANKS(BANKS), .SLOTS(SLOTS), .TOTAL_W(TOTAL_W),
+        .PLACE_W(PLACE_W), .TAG_W(TAG_W)
+    ) rows (
+        .clk(clk), .rst(resting), .attention(attends), .tile_valid(steps && step_first), .tile_ready(rows_ready),
+        .tile_place(of_scores ? logits_tile : totals_piece + ({{PLACE_W-7{1'b0}}, tile} << $clog2(HEIGHT * COLS))),
+        .tile_last_row(step_last_row), .tile_of_scores(of_scores), .tile_continues(continues && !of_scores),
+        .tile_final(is_final), .tile_ends_piece(ends_piece && !of_scores), .tile_tag(tile_tag), .opened(opened),
+        .finished(finished), .restore(restore), .select(select), .goes(row_goes), .row(row), .of_scores(row_of_scores),
+        .continues(row_continues), .tag(row_tag), .totals(selected), .fp32(fp32), .logits(new_logits), .sums(new_sums),
+        .read(row_read), .read_place(row_read_place), .write(row_write), .write_place(row_write_place),
+        .written(row_out), .wrote_totals(wrote_totals), .wrote_results(wrote_results)
     );
+
+    wire               logits_ask, logits_granted, weights_ask, weights_granted, divisor_comes;
+    wire [PLACE_W-1:0] logits_place, weights_place;
+    wire [4:0]         weights_slice;
+    wire [9+8*DOT:0]   weights;
+    wire [7:0]         divisor_address;
+    wire [19:0]        divisor;
 
     generate
-        for (i = 0; i < ROWS; i = i + 1) begin : rows
-            reg [RESULT_W-1:0] word;
+        if (QUERIES != 0) begin : with_attention
+            wire own_clk;
 
-            always @* begin
-                word = {RESULT_W{1'b0}};
-                word[263:0] = a_blocks[264*i +: 264] & {264{encode}};
-                if (!encode) word[COLS*32-1:0] = attends ? head_results : tile_fp32[i*COLS*32 +: COLS*32];
-            end
+            lmul_clock_gate gate (.clk(clk), .wake(attends || resting), .gated(own_clk));
 
-            assign new_results[i*RESULT_W +: RESULT_W] = word;
+            lmul_accelerator_attention #(
+                .COLS(COLS), .DOT(DOT), .HEIGHT(HEIGHT), .PIPELINE(PIPELINE), .KEY_BLOCK(KEY_BLOCK),
+                .DIM_BLOCKS(DIM_BLOCKS), .QUERIES(QUERIES), .UNITS(UNITS), .KEY_SETS(KEY_SETS), .BLOCKS(BLOCKS),
+                .TOTAL_W(TOTAL_W), .PLACE_W(PLACE_W)
+            ) heads (
+                .clk(own_clk), .rst(resting), .padded(padded), .last_dim(last_value[7:0]), .scale(scale),
+                .result_exp(result_exp), .last_head(last_head), .values_first(b_beyond), .weights_first(weights_first),
+                .has_room_for_values(has_room[V]), .values_claim(claim[V]), .values_filling(filling[V*PLACE_W +: PLACE_W]),
+                .values_filled(filled[V]), .values_free(free[V]), .lacks_values(lacks_values), .scale_comes(scale_comes),
+                .padding_comes(padding_comes), .block_odd(block_odd), .block_key(block_key),
+                .block_index(block_index[2:0]), .block(block), .task_taken(task_valid[WALKER] && task_ready[WALKER]),
+                .task_odd(task_odd), .task_odd_pass(task_odd_pass), .task_lowest(task_lowest), .task_highest(task_highest),
+                .walks(walks && attends), .walk_first(walk_first), .walk_last(walk_last), .walk_first_block(first_task),
+                .walk_last_block(last_task), .walk_tile(walk_tile), .walk_last_tile(last_tile),
+                .walk_last_row(walk_last_row), .walk_last_rows(last_rows), .walk_last_key(walk_last_col),
+                .may_walk(may_walk), .walk_place(logits_tile), .tag(tile_tag), .wants_totals(wants_totals),
+                .has_totals(has_totals), .of_values(of_values), .steps(of_values && ready), .step_a(values_a),
+                .step_b(values_b), .step_first(values_first), .step_last(values_last), .step_last_key(values_last_key),
+                .last_row(values_last_row), .tile(values_tile), .last_tile(values_last_tile), .ends_task(values_end_task),
+                .first_block(first_keys), .last_block(last_keys), .row_goes(row_goes && attends), .row(row),
+                .row_of_scores(row_of_scores), .row_continues(row_continues), .row_tag(row_tag), .fp32(fp32),
+                .old_sums(row_in), .new_logits(new_logits), .new_sums(new_sums), .logits_ask(logits_ask),
+                .logits_granted(logits_granted), .logits_place(logits_place), .logits(logits), .weights_ask(weights_ask),
+                .weights_granted(weights_granted), .weights_place(weights_place), .weights_slice(weights_slice),
+                .weights_group(weights), .divisor_comes(divisor_comes), .divisor_address(divisor_address), .divisor(divisor)
+            );
+        end else begin : without_attention
+            wire unused = |{scale, weights_first, claim[V], filled[V], free[V], scale_comes, padding_comes, block_odd,
+                            block_key, task_lowest, task_highest, walk_last_col, row_goes, row, row_of_scores,
+                            row_continues, row_tag, logits_granted, logits, weights_granted};
+
+            assign {has_room[V], filling[V*PLACE_W +: PLACE_W], lacks_values, may_walk, logits_tile, tile_tag, wants_totals,
+                    of_values, values_a, values_b, values_first, values_last, values_last_key, values_last_row, values_tile,
+                    values_last_tile, values_end_task, first_keys, last_keys, new_logits, new_sums, logits_ask, logits_place,
+                    weights_ask, weights_place, weights_slice, weights, divisor_comes, divisor_address, divisor} = 0;
         end
     endgenerate
 
-    lmul_accelerator_results #(.ROWS(ROWS), .COLS(COLS), .WIDTH(RESULT_W), .SLOT_WORDS(SLOT_WORDS)) slots (
-        .clk(clk), .rst(rst), .room(result_room), .claim(beat && ends_slot || head_claims_slot),
-        .write({ROWS{multiplied || copied}} | head_row), .write_way(matmul ? tile_tag[4:0] : copied_way),
-        .write_tile(attends ? head_tile : matmul ? {2'd0, tile_tag[9:5]} : 7'd0), .write_words(new_results),
-        .write_ends_slot(fills_slot),
-        .read(result_read), .read_row(result_row), .read_tile(result_tile), .free(result_free), .word(results)
+    // ---- Results
+
+    wire                       drain_ask, drain_granted, has_results, drained_all;
+    wire [PLACE_W-1:0]         drain_place;
+    wire [DRAIN_SLOTS*256+7:0] drained;
+
+    lmul_accelerator_drain #(
+        .ADDR_W(ADDR_W), .COLS(COLS), .HEIGHT(HEIGHT), .LANES(LANES), .DRAIN_SLOTS(DRAIN_SLOTS), .QUERIES(QUERIES),
+        .PIPELINE(PIPELINE), .PLACE_W(PLACE_W)
+    ) drain (
+        .clk(clk), .rst(resting), .encode(encode), .attention(attends), .wide(wide), .row_step(row_steps[C*ADDR_W +: ADDR_W]),
+        .block_step(block_steps[C*ADDR_W +: ADDR_W]), .head_step(batch_strides[C*ADDR_W +: ADDR_W]), .last_head(last_head),
+        .task_valid(task_valid[DRAIN]), .task_ready(task_ready[DRAIN]), .task_last_row(task_last_row),
+        .task_last_value(encode || attends ? task_last_value : task_last_col), .task_odd_pass(task_odd_pass),
+        .task_address(task_c), .idle(drained_all), .filled(encode ? filled[A] : wrote_results), .has_piece(has_results),
+        .piece(encode ? oldest[A*PLACE_W +: PLACE_W] : oldest_totals), .free(drain_frees), .divisor_comes(divisor_comes),
+        .divisor_address(divisor_address), .new_divisor(divisor), .ask(drain_ask), .granted(drain_granted),
+        .place(drain_place), .drained(drained), .store_valid(store_valid), .store_ready(store_ready),
+        .store_address(store_address), .store_last_value(store_last_value), .data_valid(data_valid),
+        .data_ready(data_ready), .data_values(data_values), .data_block(data_block)
     );
 
-    lmul_accelerator_writer #(
-        .ROWS(ROWS), .COLS(COLS), .WIDTH(RESULT_W), .PIPELINE(PIPELINE), .ADDR_W(ADDR_W), .BUS_BYTES(BUS_BYTES)
-    ) writer (
-        .clk(clk), .rst(rst), .encode(encode), .attention(attends), .wide(wide), .in_bf16(result_bf16),
-        .in_blocks(result_packed), .last_col(matmul ? last_col : last_value),
-        .row_stride(row_strides[3*ADDR_W +: ADDR_W]), .last_head(last_head),
-        .head_stride(batch_strides[3*ADDR_W +: ADDR_W]),
-        .pass_valid(pass_valid[TAKE_C]), .pass_ready(pass_ready[TAKE_C]), .pass_last_row(pass_last_row),
-        .pass_address(pass_c_address), .slot_filled(fills_slot),
-        .read(result_read), .read_row(result_row), .read_tile(result_tile), .free(result_free), .results(results),
-        .run_valid(write_valid), .run_ready(write_ready), .run_address(write_address),
-        .run_last_byte(write_last_byte), .word_valid(write_word_valid), .word_ready(write_word_ready),
-        .word(write_word), .strobes(write_strobes)
+    lmul_accelerator_pool #(
+        .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .BANKS(BANKS), .LINES(LINES), .SLOTS(SLOTS), .PART(PART),
+        .DRAIN_SLOTS(DRAIN_SLOTS), .TOTAL_W(TOTAL_W), .PLACE_W(PLACE_W)
+    ) pool (
+        .clk(clk), .row_write(row_write), .row_write_place(row_write_place), .row_written(row_out), .row_read(row_read),
+        .row_read_place(row_read_place), .row(row_in), .a_ask(a_ask), .a_granted(beat), .a_place(a_place), .a_slice(slice),
+        .a_weighted(weighted), .a_groups(a_groups), .b_ask(b_ask), .b_granted(b_granted), .b_place(b_place), .b_word(b_word),
+        .weights_ask(weights_ask), .weights_granted(weights_granted), .weights_place(weights_place),
+        .weights_slice(weights_slice), .weights(weights), .logits_ask(logits_ask), .logits_granted(logits_granted),
+        .logits_place(logits_place), .logits(logits), .load_ask(load_ask), .load_granted(load_granted),
+        .load_place(load_place), .load_of_values(load_of_values), .load_part(load_part), .load_block(block),
+        .drain_ask(drain_ask), .drain_granted(drain_granted), .drain_place(drain_place), .drained(drained)
     );
 
-    wire unused = |place;
+    assign done = planned && drained_all && !resting;
+
+    // An idle grid is blamed on reads if its next operands have not come, or else on writes if results are
+    // waiting to leave and nothing can start. An encoding has no beats, and waits for one or the other.
+    wire starves = encode ? !has_results && !task_ready[DRAIN] : |lacks || lacks_values;
+    wire blocked = has_results && (attends ? wants_totals || task_ready[WALKER] : !has_totals_piece || task_ready[WALKER]);
+
+    always @(posedge clk)
+        {grid_cycle, read_stall, write_stall} <= resting ? 3'd0 : {beat, {2{fed_up}} & {starves, blocked && !starves}};
+
+    wire unused = |oldest[B*PLACE_W +: PLACE_W];
 endmodule
 
 `default_nettype wire

@@ -1,7 +1,12 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// Feeds lmul_grid from the scratchpad, whose blocks come two cycles after their beat is decided.
-// A block takes 32 / DOT beats, its slices. A's scales are raised by 128, as attention's weights are.
+// ROWS x COLS fused sums, each with ENTRIES totals. A total stays in its entry until its row is read,
+// as it is or as fp32, and a row of earlier totals can be put back. With P = PIPELINE:
+//
+//   cycle 0      the beat
+//   cycle 1      its groups
+//   cycle 2 + P  its entry is read
+//   cycle 3 + P  and written
 `default_nettype none
 
 module lmul_accelerator_grid #(
@@ -12,76 +17,127 @@ module lmul_accelerator_grid #(
     parameter integer PIPELINE = 1,
     parameter integer LANE_W   = 10,
     parameter integer GUARD_W  = 3,
-    parameter integer TAG_W    = 1
+    parameter integer ENTRIES  = 10,
+    parameter integer TOTAL_W  = 32   // at least 13 + log2(DOT) + LANE_W + GUARD_W
 ) (
     input  wire                       clk,
     input  wire                       rst,
     input  wire [7:0]                 result_exp,
 
     input  wire                       beat,
-    input  wire                       last,
-    input  wire                       weighted,  // A is `weights`
-    input  wire [4:0]                 way,
-    input  wire [4:0]                 slice,
-    input  wire [TAG_W-1:0]           tag,
+    input  wire [5:0]                 entry,
+    input  wire                       clears,
+    input  wire                       changes_b,
+    input  wire [ROWS*(10+8*DOT)-1:0] a_groups,  // their scales have 128 more bias, as attention's weights need
+    input  wire [COLS*(9+8*DOT)-1:0]  b_groups,
 
-    input  wire [ROWS*264-1:0]        a_blocks,
-    input  wire [ROWS*(10+8*DOT)-1:0] weights,
-    input  wire [COLS*264-1:0]        b_blocks,
-    input  wire [COLS-1:0]            hidden,
-
-    output wire                       tile_valid,
-    output wire [TAG_W-1:0]           tile_tag,
-    output wire [COLS-1:0]            tile_hidden,
-    output wire [ROWS*COLS*32-1:0]    tile_fp32
+    // One-hot, or none: bit ROWS e + r is row r of entry e.
+    input  wire [ENTRIES*ROWS-1:0]    restore,
+    input  wire [COLS*TOTAL_W-1:0]    restored,
+    input  wire [ENTRIES*ROWS-1:0]    select,
+    output wire [COLS*TOTAL_W-1:0]    selected,
+    output wire [COLS*32-1:0]         fp32  // at once, or with a pipeline 1 + P cycles later
 );
-    localparam integer WAYS = COLS / ROWS, WAY_W = WAYS > 1 ? $clog2(WAYS) : 1;
-    localparam integer A_W = 10 + 8 * DOT, B_W = 9 + 8 * DOT, BIAS = 127;
+`ifdef LMUL_TWIN_TOP_EXP
+    localparam integer SUM_BIAS = 2 * 127 + 128 - 2 * `LMUL_TWIN_TOP_EXP;
+`else
+    localparam integer SUM_BIAS = 2 * 127 + 128;
+`endif
+    localparam integer SCALE_W = 10, VALUE_W = 1 + $clog2(DOT) + LANE_W + GUARD_W, SUM_W = 2 + SCALE_W + VALUE_W;
+    localparam integer ROW_W = COLS * SUM_W, A_W = 10 + 9 * DOT, B_W = 9 + 9 * DOT, ENTRY_W = $clog2(ENTRIES);
+    localparam integer RESULT_STAGES = PIPELINE == 0 ? 0 : PIPELINE + 1;
 
-    wire                       in_valid, in_last, in_weighted, in_ready, last_ready, out_beat;
-    wire [4:0]                 in_way, in_slice;
-    wire [TAG_W-1:0]           in_tag;
-    wire [(ROWS+COLS)*264-1:0] blocks = {a_blocks, b_blocks};
-    wire [ROWS*A_W-1:0]        in_a;
-    wire [COLS*B_W-1:0]        in_b;
+    reg                loads_a, loads_b, writes;
+    reg  [ENTRY_W-1:0] written;
+    wire               valid, cleared, b_clk, result_clk;
+    wire [ENTRY_W-1:0] read;
+    wire [ROW_W-1:0]   earlier;
+    wire [ROW_W-1:0]   rows [0:ENTRIES*ROWS-1];
+    reg  [ROW_W-1:0]   chosen;
+    integer            n;
 
-    lmul_pulse_delay #(.CYCLES(2)) beats (.clk(clk), .rst(rst), .in(beat), .out(in_valid));
-    lmul_delay #(.WIDTH(12 + TAG_W), .CYCLES(2)) with_beats (
-        .clk(clk), .in({last, weighted, way, slice, tag}), .out({in_last, in_weighted, in_way, in_slice, in_tag})
+    always @(posedge clk) {loads_a, loads_b, writes, written} <= {beat, beat && changes_b, valid, read};
+
+    always @* begin
+        chosen = {ROW_W{1'b0}};
+        for (n = 0; n < ENTRIES * ROWS; n = n + 1) chosen = chosen | (select[n] ? rows[n] : {ROW_W{1'b0}});
+    end
+
+    lmul_pulse_delay #(.CYCLES(1 + PIPELINE)) beats (.clk(clk), .rst(rst), .in(loads_a), .out(valid));
+    lmul_delay #(.WIDTH(1 + ENTRY_W), .CYCLES(2 + PIPELINE)) with_beats (
+        .clk(clk), .in({clears, entry[ENTRY_W-1:0]}), .out({cleared, read})
     );
+    lmul_clock_gate #(.CYCLES(1 + PIPELINE)) for_b (.clk(clk), .wake(loads_b), .gated(b_clk));
+    lmul_clock_gate #(.CYCLES(1 + PIPELINE)) for_results (.clk(clk), .wake(|select), .gated(result_clk));
 
-    genvar i;
+    genvar r, c, e;
     generate
-        for (i = 0; i < ROWS + COLS; i = i + 1) begin : edges
-            wire [7:0]       scale = blocks[264*i+256 +: 8];
-            wire [8*DOT-1:0] codes;
+        for (c = 0; c < COLS; c = c + 1) begin : columns
+            wire [TOTAL_W+SUM_W-1:0] padded = {{TOTAL_W{1'b0}}, chosen[c*SUM_W +: SUM_W]};
+            wire                     unused = |padded;
 
-            lmul_select #(.WIDTH(8 * DOT), .COUNT(32 / DOT), .INDEX_W(5)) of_the_slice (
-                .entries(blocks[264*i +: 256]), .index(in_slice), .entry(codes)
+            assign earlier[c*SUM_W +: SUM_W]      = restored[c*TOTAL_W +: SUM_W];
+            assign selected[c*TOTAL_W +: TOTAL_W] = padded[TOTAL_W-1:0];
+
+            for (r = 0; r < ROWS; r = r + SHARE) begin : share
+                wire [B_W-1:0] b;
+
+                lmul_accelerator_operand #(.DOT(DOT), .HEADER_W(9), .STAGES(PIPELINE)) register (
+                    .clk(b_clk), .load(loads_b), .group(b_groups[c*(B_W-DOT) +: B_W-DOT]), .operand(b)
+                );
+            end
+
+            lmul_grid_result #(
+                .DOT(DOT), .SCALE_W(SCALE_W), .SUM_BIAS(SUM_BIAS), .RESULT_W(SUM_W), .STAGES(RESULT_STAGES)
+            ) convert (
+                .clk(result_clk), .result(chosen[c*SUM_W +: SUM_W]), .result_exp(result_exp), .fp32(fp32[32*c +: 32])
             );
+        end
 
-            if (i < COLS) begin : of_b
-                assign in_b[i*B_W +: B_W] = {&scale, scale, codes};
-            end else begin : of_a
-                assign in_a[(i-COLS)*A_W +: A_W] =
-                    in_weighted ? weights[(i-COLS)*A_W +: A_W] : {&scale, {1'b0, scale} + 9'd128, codes};
+        for (r = 0; r < ROWS; r = r + 1) begin : row
+            wire [ROW_W-1:0] parked [0:ENTRIES-1];
+            wire [ROW_W-1:0] results;
+            wire [ROW_W-1:0] next = cleared || !valid ? {ROW_W{1'b0}} : writes && written == read ? results : parked[read];
+            reg  [ROW_W-1:0] totals;
+
+            always @(posedge clk) totals <= next;
+
+            for (e = 0; e < ENTRIES; e = e + 1) begin : entries
+                localparam [ENTRY_W-1:0] ENTRY = e;
+
+                reg  [ROW_W-1:0] held;
+                wire             adds = writes && written == ENTRY;
+                wire             own_clk;
+
+                lmul_clock_gate gate (.clk(clk), .wake(adds || restore[e*ROWS+r]), .gated(own_clk));
+
+                always @(posedge own_clk) if (adds || restore[e*ROWS+r]) held <= adds ? results : earlier;
+
+                assign {parked[e], rows[e*ROWS+r]} = {2{held}};
+            end
+
+            for (c = 0; c < COLS; c = c + SHARE) begin : share
+                wire [A_W-1:0] a;
+
+                lmul_accelerator_operand #(.DOT(DOT), .HEADER_W(10), .STAGES(PIPELINE)) register (
+                    .clk(clk), .load(loads_a), .group(a_groups[r*(A_W-DOT) +: A_W-DOT]), .operand(a)
+                );
+            end
+
+            for (c = 0; c < COLS; c = c + 1) begin : elements
+                lmul_element_fused #(
+                    .PACKED(1), .DOT(DOT), .A_EXP_W(9), .B_EXP_W(8), .LANE_W(LANE_W), .GUARD_W(GUARD_W),
+                    .STAGES(PIPELINE), .SCALE_W(SCALE_W)
+                ) element (
+                    .clk(clk), .valid(valid), .a(share[c/SHARE*SHARE].a), .b(columns[c].share[r/SHARE*SHARE].b),
+                    .next_total(next[c*SUM_W +: SUM_W]), .total(totals[c*SUM_W +: SUM_W]),
+                    .result(results[c*SUM_W +: SUM_W])
+                );
             end
         end
     endgenerate
 
-    lmul_grid #(
-        .ROWS(ROWS), .COLS(COLS), .SHARE(SHARE), .OUT_ROWS(ROWS), .PIPELINE(PIPELINE), .WAYS(WAYS), .GATED(1),
-        .QUEUE(0), .TAG_W(COLS + TAG_W), .PACKED(1), .DOT(DOT), .A_EXP_W(9), .B_EXP_W(8),
-        .SUM_BIAS(2 * BIAS + 128), .LANE_W(LANE_W), .GUARD_W(GUARD_W)
-    ) grid (
-        .clk(clk), .rst(rst), .in_valid(in_valid), .in_ready(in_ready), .in_last(in_last), .last_ready(last_ready),
-        .in_way(in_way[WAY_W-1:0]), .in_a(in_a), .in_b(in_b), .in_result_exp(result_exp), .in_tag({hidden, in_tag}),
-        .out_valid(tile_valid), .out_ready(1'b1), .out_beat(out_beat), .out_fp32(tile_fp32),
-        .out_tag({tile_hidden, tile_tag})
-    );
-
-    // With whole tiles in a beat and no queue, the grid is always ready.
-    wire unused = |{in_ready, last_ready, out_beat, in_way};
+    wire unused = |{entry, restored};
 endmodule
 
 `default_nettype wire

@@ -1,134 +1,209 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// Divides a job into passes. A pass is as many rows of A, or queries, as stay in the scratchpad while
-// all of B, or K and V, flow by. Where it can, a pass of attention holds the same tokens of all the
-// heads that share their keys, so that those are read once for them all.
+// Divides a job into tasks. A task is a box of the product: a pass of A's rows, a panel of B's, and a
+// chunk of the depth. In attention the panel is a block of keys, and a pass holds the same tokens of
+// all the heads that share those keys, where it can.
 //
-// Addresses are found by adding a stride for each row, while the pass before is at work.
+//   for each matrix, pass, panel and chunk: one task
+//
+// The task is the engine's one record of work. It is offered to each part that it concerns, and the
+// next is planned once they have all taken it. Addresses are found by adding a step for each row.
 `default_nettype none
 
 module lmul_accelerator_planner #(
-    parameter integer ADDR_W   = 32,
-    parameter integer COLS     = 16,
-    parameter integer A_LINES  = 182,
-    parameter integer B_LINES  = 64,
-    parameter integer TAKERS   = 4
+    parameter integer ADDR_W    = 32,
+    parameter integer COLS      = 16,
+    parameter integer HEIGHT    = 16,
+    parameter integer KEY_BLOCK = 64,
+    parameter integer PLACE_W   = 15
 ) (
-    input  wire              clk,
-    input  wire              rst,
+    input  wire                clk,
+    input  wire                rst,
 
-    input  wire              matmul,
-    input  wire              attention,
-    input  wire              packed_result,
-    input  wire [6:0]        last_query,  // that attention can hold
-    input  wire [23:0]       last_row,
-    input  wire [18:0]       last_block,  // of a row
-    input  wire [15:0]       last_batch,
-    input  wire [15:0]       last_of_group,
-    input  wire [ADDR_W-1:0] a_row_step,
-    input  wire [ADDR_W-1:0] c_row_stride,
-    input  wire [4*ADDR_W-1:0] addresses,      // of A, B, V and C, from bit 0
+    // The job. Vectors have A, B, V and C from bit 0.
+    input  wire                encode,
+    input  wire                attention,
+    input  wire                causal,
+    input  wire                padded,
+    input  wire [23:0]         last_row,
+    input  wire [23:0]         last_col,
+    input  wire [23:0]         last_value,
+    input  wire [15:0]         last_batch,
+    input  wire [15:0]         last_of_group,
+    input  wire [23:0]         window,
+    input  wire [4*ADDR_W-1:0] addresses,
+    input  wire [4*ADDR_W-1:0] row_steps,
+    input  wire [4*ADDR_W-1:0] block_steps,
     input  wire [4*ADDR_W-1:0] batch_strides,
+    input  wire [ADDR_W-1:0]   padding_address,
 
-    // Settled before the first pass
-    output reg               a_stays,
-    output reg               wide,       // a strip of B has 32 columns, not COLS
-    output reg  [6:0]        last_head,  // of those that a pass mixes
+    // From lmul_accelerator_budget
+    input  wire                stays,
+    input  wire                wide,
+    input  wire [5:0]          chunk,
+    input  wire [9:0]          usual_last_row,
+    input  wire [9:0]          final_last_row,
+    input  wire [PLACE_W-1:0]  room_for_totals,
+    output reg  [6:0]          last_head,  // of those that a pass mixes
 
-    output reg  [TAKERS-1:0] pass_valid,
-    input  wire [TAKERS-1:0] pass_ready,
-    output reg  [9:0]        pass_last_row,
-    output reg  [23:0]       pass_first_token,
-    output reg  [23:0]       pass_last_token,
-    output reg  [ADDR_W-1:0] pass_a_address,
-    output reg  [ADDR_W-1:0] pass_b_address,
-    output reg  [ADDR_W-1:0] pass_v_address,
-    output reg  [ADDR_W-1:0] pass_c_address,
-    output wire              finished
+    output reg  [5:0]          task_valid,  // from bit 0: for the loads of A, B, V and padding; the grid; the drain
+    input  wire [5:0]          task_ready,
+    output reg  [9:0]          task_last_row,
+    output reg  [9:0]          task_last_col,
+    output reg  [9:0]          task_last_value,
+    output reg                 task_first,  // of those that add to the same totals
+    output reg                 task_last,
+    output reg                 task_frees_a,
+    output reg                 task_odd,
+    output reg                 task_odd_pass,
+    output reg  [8:0]          task_lowest,  // the keys that the first token sees, from the task's first:
+    output reg  [8:0]          task_highest, // signed, and clamped
+    output reg  [ADDR_W-1:0]   task_a,
+    output reg  [ADDR_W-1:0]   task_b,
+    output reg  [ADDR_W-1:0]   task_v,
+    output reg  [ADDR_W-1:0]   task_padding,
+    output reg  [ADDR_W-1:0]   task_c,
+    output wire                finished
 );
-    localparam [2:0] START = 0, GROW = 1, HEAD = 2, PASS = 3, TOKENS = 4, OFFER = 5, NEXT_HEAD = 6,
-                     FINISHED = 7;
+    localparam [3:0]   START = 0, MATRIX = 1, PASS = 2, TOKENS = 3, REACH = 4, CLAMP = 5, PANEL = 6, STRIPS = 7,
+                       CHUNK = 8, OFFER = 9, NEXT_CHUNK = 10, NEXT_PANEL = 11, NEXT_HEAD = 12, FINISHED = 13;
+    localparam integer A = 0, B = ADDR_W, V = 2 * ADDR_W, C = 3 * ADDR_W;
+    localparam integer KEYS_W = $clog2(KEY_BLOCK), NARROW_W = COLS > 16 ? 5 : 4, LAST_OF_TILE = HEIGHT - 1;
+    localparam integer KEY_W = 27, TOTALS_W = PLACE_W > 16 ? PLACE_W + 1 : 17;  // both signed
+    localparam [63:0]  KEYS = 64'd1 << KEYS_W;
 
-    // A pass takes up to 2/3 of A's ring, which leaves the next one a start and still reuses B well.
-    // The last may take it all, since a short pass would wait for B.
-    localparam integer PASS_LINES = A_LINES * 2 / 3, B_BLOCKS = B_LINES * COLS / 32;
-    localparam integer ROW_CAP = 16 * COLS - 1, LAST_COL = COLS - 1;
+    function [8:0] clamped(input [KEY_W-1:0] key);
+        clamped = key[KEY_W-1:8] == {KEY_W-8{key[KEY_W-1]}} ? key[8:0] : {key[KEY_W-1], {8{!key[KEY_W-1]}}};
+    endfunction
 
-    reg [2:0]        state;
-    reg [19:0]       lines;      // that one more tile of A would bring the pass to
-    reg [9:0]        row_limit;  // the last row that a pass may have
-    reg [9:0]        usual_limit, final_limit;
-    reg [10:0]       next_last_row;
-    reg              may_grow, last_pass;
-    reg [15:0]       batch, head;
-    reg [23:0]       token, tokens_left;  // the second is less one
-    reg [ADDR_W-1:0] a_head, c_head, a_row, c_row;
+    reg [3:0]          state;
+    reg [15:0]         batch, head;
+    reg [23:0]         tokens_left, values_left;  // less one, as are the columns
+    reg [KEY_W-1:0]    cols_left, position, lowest, highest;
+    reg [23:0]         reach;
+    reg [10:0]         next_last_row;
+    reg [9:0]          row_limit;
+    reg [5:0]          doubling;
+    reg [TOTALS_W-1:0] room;
+    reg                last_pass, last_panel, first_panel, first_chunk;
+    reg [ADDR_W-1:0]   a_matrix, b_matrix, v_matrix, c_matrix, a_pass, next_a, next_b, next_c_pass, next_c;
+    reg [ADDR_W-1:0]   a_step, other_step;  // from chunk to chunk; the other is B's, or in an encoding C's
+
+    // A panel grows by so many columns a cycle, up to 1,024 or the room for its totals.
+    wire [9:0]          more_cols  = attention ? KEYS[9:0] : wide ? 10'd32 : 10'd1 << NARROW_W;
+    wire [ADDR_W-1:0]   b_step     = row_steps[B +: ADDR_W], c_step = block_steps[C +: ADDR_W];
+    wire [TOTALS_W-1:0] tile_rows  = {{TOTALS_W-10{1'b0}}, task_last_row | LAST_OF_TILE[9:0]} + 1'b1;
+    reg  [TOTALS_W-1:0] cost;
+    wire [TOTALS_W-1:0] room_after = room - cost;
+    wire                ends_cols  = (cols_left[23:0] & ~{14'd0, more_cols - 1'b1}) == 0;
+    wire [9:0]          chunk_last = {chunk[4:0] - 1'b1, 5'd31};
+    wire                ends_depth = stays || (values_left & ~{14'd0, chunk_last}) == 0;
+    wire [KEY_W-1:0]    ahead      = {3'd0, causal ? 24'd0 : reach};
+    wire                too_early  = attention && !lowest[KEY_W-1] && lowest >> KEYS_W != 0;
 
     assign finished = state == FINISHED;
 
     always @(posedge clk) begin
-        pass_valid <= pass_valid & ~pass_ready;
+        task_valid <= task_valid & ~task_ready;
+        reach      <= window - 1'b1;  // no window is the widest
+        {lowest, highest} <= {position - {3'd0, reach}, position + ahead};
+        if (!doubling[0]) {a_step, other_step, doubling} <= {a_step << 1, other_step << 1, doubling >> 1};
 
         case (state)
             START: begin
-                {c_head, pass_v_address, pass_b_address, a_head} <= addresses;
-                {usual_limit, final_limit} <= {2{attention ? {3'd0, last_query} : LAST_COL[9:0]}};
-                {batch, head} <= 32'd0;
-                lines     <= {last_block, 1'b0} + 20'd2;  // wraps only where may_grow is low
-                a_stays   <= !matmul || last_block < A_LINES[18:0];
-                wide      <= packed_result || last_block < B_BLOCKS[19:1];
-                may_grow  <= matmul && last_block < (packed_result ? B_BLOCKS[18:0] : B_LINES[18:0]);
-                state     <= GROW;
+                {c_matrix, v_matrix, b_matrix, a_matrix} <= addresses;
+                {a_step, other_step, doubling} <= {block_steps[A +: ADDR_W], encode ? c_step : block_steps[B +: ADDR_W], chunk};
+                {batch, head, task_odd, task_odd_pass} <= 34'd0;
+                last_head <= attention && last_of_group <= {6'd0, final_last_row} ? last_of_group[6:0] : 7'd0;
+                state     <= MATRIX;
             end
-            GROW: if (may_grow && lines <= A_LINES[19:0] && final_limit != ROW_CAP[9:0]) begin
-                lines       <= lines + {1'b0, last_block} + 1'b1;
-                final_limit <= final_limit + COLS[9:0];
-                if (lines <= PASS_LINES[19:0]) usual_limit <= final_limit + COLS[9:0];
-            end else begin
-                last_head <= attention && last_of_group <= {9'd0, last_query} ? last_of_group[6:0] : 7'd0;
-                state     <= HEAD;
-            end
-            HEAD: begin
-                {a_row, c_row, token, tokens_left} <= {a_head, c_head, 24'd0, last_row};
-                state <= PASS;
-            end
+            MATRIX: {next_a, next_c_pass, tokens_left, state} <= {a_matrix, c_matrix, last_row, PASS};
             PASS: begin
-                {pass_a_address, pass_c_address, pass_first_token} <= {a_row, c_row, token};
-                next_last_row <= {4'd0, last_head};
-                last_pass     <= 1'b0;
-                row_limit     <= tokens_left <= {14'd0, final_limit} ? final_limit : usual_limit;
-                state         <= TOKENS;
+                {a_pass, next_b, task_v, task_padding, next_c} <= {next_a, b_matrix, v_matrix, padding_address, next_c_pass};
+                {next_last_row, last_pass, first_panel, task_odd_pass} <= {4'd0, last_head, 2'b01, !task_odd_pass};
+                row_limit <= tokens_left <= {14'd0, final_last_row} ? final_last_row : usual_last_row;
+                position  <= {3'd0, last_col} - {3'd0, tokens_left};
+                cols_left <= {3'd0, encode ? 24'd0 : last_col};
+                state     <= TOKENS;
             end
-            TOKENS: if (last_pass || next_last_row > {1'b0, row_limit}) begin
-                pass_valid <= {TAKERS{1'b1}};
-                state      <= OFFER;
-            end else begin
-                {pass_last_row, pass_last_token} <= {next_last_row[9:0], token};
+            TOKENS: if (last_pass || next_last_row > {1'b0, row_limit}) state <= attention ? REACH : PANEL;
+            else begin
+                {task_last_row, last_pass} <= {next_last_row[9:0], tokens_left == 0};
                 next_last_row <= next_last_row + {4'd0, last_head} + 1'b1;
-                last_pass     <= tokens_left == 0;
                 tokens_left   <= tokens_left - 1'b1;
-                token         <= token + 1'b1;
-                a_row         <= a_row + a_row_step;
-                c_row         <= c_row + c_row_stride;
+                next_a        <= next_a + row_steps[A +: ADDR_W];
+                next_c_pass   <= next_c_pass + row_steps[C +: ADDR_W];
             end
-            OFFER: if (pass_valid == 0) state <= last_pass ? NEXT_HEAD : PASS;
+            // The last key that the pass's last token sees. A pass that sees none gets key 0, hidden.
+            REACH: begin
+                if (!last_pass) cols_left <= cols_left + ahead + ~{3'd0, tokens_left};
+                state <= CLAMP;
+            end
+            CLAMP: begin
+                if (cols_left[KEY_W-1]) cols_left <= {KEY_W{1'b0}};
+                else if (cols_left > {3'd0, last_col}) cols_left <= {3'd0, last_col};
+                state <= PANEL;
+            end
+            PANEL: begin
+                {task_a, task_b, task_c, values_left, first_chunk} <= {a_pass, next_b, next_c, last_value, 1'b1};
+                {task_last_col, last_panel} <= {10'h3ff, 1'b0};
+                room  <= {{TOTALS_W-PLACE_W{1'b0}}, room_for_totals};
+                cost  <= stays ? {TOTALS_W{1'b0}} : wide ? tile_rows << 5 : tile_rows << NARROW_W;
+                state <= STRIPS;
+            end
+            STRIPS: if (room_after[TOTALS_W-1]) state <= CHUNK;
+            else begin
+                task_last_col <= task_last_col + (ends_cols ? cols_left[9:0] + 1'b1 : more_cols);
+                {room, last_panel, cols_left} <= {room_after, ends_cols, cols_left - {17'd0, more_cols}};
+                next_b <= next_b + (attention ? b_step << KEYS_W : wide ? b_step << 5 : b_step << NARROW_W);
+                if (!attention) next_c <= next_c + (wide ? c_step : c_step >> 5 - NARROW_W);
+                if (ends_cols || attention || task_last_col == ~more_cols) state <= CHUNK;
+            end
+            CHUNK: begin
+                task_last_value <= ends_depth ? values_left[9:0] : chunk_last;
+                {task_first, task_last}     <= attention ? {first_panel, last_panel} : {first_chunk, ends_depth};
+                {task_lowest, task_highest} <= {clamped(lowest), clamped(highest)};
+                task_frees_a <= last_panel || !stays;
+                position     <= position - KEYS[KEY_W-1:0];
+                if (!too_early) begin
+                    task_valid <= {encode || (attention ? last_panel : ends_depth), !encode, padded, attention, !encode,
+                                   first_panel || !stays};
+                    {first_panel, first_chunk, task_odd} <= {2'b00, !task_odd};
+                end
+                state <= OFFER;
+            end
+            OFFER: if (task_valid == 0) state <= attention || task_last ? NEXT_PANEL : NEXT_CHUNK;
+            NEXT_CHUNK: begin
+                task_a <= task_a + a_step;
+                if (encode) task_c <= task_c + other_step;
+                else task_b <= task_b + other_step;
+                values_left <= values_left + ~{14'd0, chunk_last};
+                state       <= CHUNK;
+            end
+            NEXT_PANEL: begin
+                task_v       <= task_v + (row_steps[V +: ADDR_W] << KEYS_W);
+                task_padding <= task_padding + KEYS[ADDR_W-1:0];
+                state        <= !last_panel ? PANEL : last_pass ? NEXT_HEAD : PASS;
+            end
             NEXT_HEAD: begin
-                a_head <= a_head + batch_strides[0 +: ADDR_W];
-                c_head <= c_head + batch_strides[3*ADDR_W +: ADDR_W];
+                a_matrix <= a_matrix + batch_strides[A +: ADDR_W];
+                c_matrix <= c_matrix + batch_strides[C +: ADDR_W];
                 if (head != last_of_group) begin
                     head <= head + 1'b1;
-                    if (last_head == 0) state <= HEAD;
+                    if (last_head == 0) state <= MATRIX;
                 end else begin
-                    pass_b_address <= pass_b_address + batch_strides[ADDR_W +: ADDR_W];
-                    pass_v_address <= pass_v_address + batch_strides[2*ADDR_W +: ADDR_W];
-                    {batch, head}  <= {batch + 1'b1, 16'd0};
-                    state          <= batch == last_batch ? FINISHED : HEAD;
+                    b_matrix      <= b_matrix + batch_strides[B +: ADDR_W];
+                    v_matrix      <= v_matrix + batch_strides[V +: ADDR_W];
+                    {batch, head} <= {batch + 1'b1, 16'd0};
+                    state         <= batch == last_batch ? FINISHED : MATRIX;
                 end
             end
             default: ;
         endcase
-        if (rst) {state, pass_valid} <= {START, {TAKERS{1'b0}}};
+        if (rst) {state, task_valid} <= {START, 6'd0};
     end
+
+    wire unused = |block_steps[V +: ADDR_W];
 endmodule
 
 `default_nettype wire

@@ -1,71 +1,77 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// Keeps count of a RAM that is used as a ring of lines. A chunk's lines are reserved, written a row
-// at a time, claimed by their reader, and freed, oldest first.
+// A stretch of the pool, used as a ring of equal pieces. A piece never wraps round, so what does not
+// make a whole one lies idle. Each piece is claimed, filled, visited and freed, all in the same order.
+//
+// Pieces are visited in sets. A set that is needed `again` is visited once more before the next.
 `default_nettype none
 
 module lmul_accelerator_ring #(
-    parameter integer COUNT_W = 8
+    parameter integer PLACE_W = 15,
+    parameter integer GRAIN_W = 0    // this many low bits of every place and size are zero
 ) (
     input  wire               clk,
     input  wire               rst,
-    input  wire [COUNT_W-1:0] lines,  // changes only during reset
+    input  wire [PLACE_W-1:0] first,  // these three are steady from two cycles before the reset ends
+    input  wire [PLACE_W-1:0] beyond,
+    input  wire [PLACE_W-1:0] size,
 
-    output reg  [COUNT_W-1:0] room,
-    input  wire               reserve,
-    input  wire [COUNT_W-1:0] reserve_lines,
-
-    input  wire               store,
-    input  wire               store_ends_row,
-    input  wire               store_ends_chunk,
-    output reg  [COUNT_W-1:0] store_line,
-
-    output reg  [COUNT_W-1:0] readable,  // written, and not yet claimed
+    output wire               has_room,
     input  wire               claim,
-    input  wire [COUNT_W-1:0] claim_lines,
-    input  wire               free,
-    input  wire [COUNT_W-1:0] free_lines,
-    input  wire [COUNT_W-1:0] read_offset,  // from the oldest line
-    output wire [COUNT_W-1:0] read_line
-);
-    localparam [COUNT_W-1:0] NONE = 0, ONE = 1;
+    output wire [PLACE_W-1:0] filling,
+    input  wire               filled,
 
-    function [COUNT_W-1:0] onward(input [COUNT_W-1:0] line, input [COUNT_W-1:0] by,
-                                  input [COUNT_W-1:0] size);
-        reg [COUNT_W:0] wrapped;
-        begin
-            wrapped = {1'b0, line} + {1'b0, by} - {1'b0, size};
-            onward  = wrapped[COUNT_W] ? line + by : wrapped[COUNT_W-1:0];
-        end
+    output wire               has_piece,
+    output wire [PLACE_W-1:0] visiting,
+    input  wire               visited,
+    input  wire               ends_set,
+    input  wire               again,  // the same for a whole set
+
+    output wire [PLACE_W-1:0] oldest,
+    input  wire               free
+);
+    localparam integer WIDTH = PLACE_W > GRAIN_W ? PLACE_W - GRAIN_W : 1;
+
+    wire [WIDTH-1:0] start = first[PLACE_W-1 -: WIDTH], step = size[PLACE_W-1 -: WIDTH];
+    reg  [WIDTH-1:0] last, fill, visit, set, old;
+    reg  [WIDTH:0]   spare;  // the room less one piece; signed
+    reg              revisits;
+    wire             fresh;
+
+    function [WIDTH-1:0] after(input [WIDTH-1:0] place);
+        after = place + step > last ? start : place + step;
     endfunction
 
-    reg  [COUNT_W-1:0] chunk_line;  // where the chunk that is being written starts
-    reg  [COUNT_W-1:0] row_lines;   // with the one that is stored next
-    reg  [COUNT_W-1:0] oldest;
-    reg  [COUNT_W-1:0] completed, freed;  // in the cycle before
-    wire [COUNT_W-1:0] offered   = readable + completed;
-    wire [COUNT_W-1:0] next_line = onward(store_line, ONE, lines);
+    lmul_accelerator_count #(.MOST((1 << WIDTH) - 1)) unvisited (
+        .clk(clk), .rst(rst), .up(filled), .down(visited && !revisits), .any(fresh)
+    );
 
-    assign read_line = onward(oldest, read_offset, lines);
+    assign has_room  = !spare[WIDTH];
+    assign has_piece = revisits || fresh;
+    assign filling   = {fill, {PLACE_W-WIDTH{1'b0}}};
+    assign visiting  = {visit, {PLACE_W-WIDTH{1'b0}}};
+    assign oldest    = {old, {PLACE_W-WIDTH{1'b0}}};
 
     always @(posedge clk) begin
-        if (store) begin
-            row_lines  <= store_ends_row ? ONE : row_lines + ONE;
-            store_line <= store_ends_row && !store_ends_chunk ? chunk_line : next_line;
-            if (store_ends_chunk) chunk_line <= next_line;
-        end
-        completed <= store && store_ends_chunk ? row_lines : NONE;
-        readable  <= claim ? offered - claim_lines : offered;
-
-        if (free) oldest <= onward(oldest, free_lines, lines);
-        freed <= free ? free_lines : NONE;
-        room  <= reserve ? room + freed - reserve_lines : room + freed;
-
-        if (rst) begin
-            {store_line, chunk_line, oldest, readable, completed, freed} <= {6{NONE}};
-            {row_lines, room} <= {ONE, lines};
-        end
+        last <= beyond[PLACE_W-1 -: WIDTH] - step;
+        if (claim != free) spare <= spare + ({1'b0, step} ^ {WIDTH+1{claim}}) + {{WIDTH{1'b0}}, claim};
+        if (filled) fill <= after(fill);
+        if (visited) visit <= ends_set && again ? set : after(visit);
+        if (visited && !again) set <= after(visit);
+        if (visited && ends_set) revisits <= again;
+        if (free) old <= after(old);
+        if (rst) {spare, revisits, fill, visit, set, old} <= {1'b0, last - start, 1'b0, {4{start}}};
     end
+
+`ifdef FORMAL
+    always @* if (!rst) begin
+        claims_only_room: assert (has_room || !claim);
+        frees_only_claims: assert (!has_room || spare[WIDTH-1:0] <= last - start);
+        stays_inside: assert (fill >= start && fill <= last && visit >= start && visit <= last);
+    end
+`endif
+
+    wire unused = |{first, beyond, size};
 endmodule
 
 `default_nettype wire

@@ -1,182 +1,145 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// The softmax of one query and one block of keys after another. It raises the query's maximum, turns
-// its logits into weights a tile a cycle, and adds their shares to its total.
+// The softmax of a unit, query by query. It raises the query's maximum, turns its logits into weights a
+// row a cycle, and adds their shares to its total. Rows are read in whole steps of 32 keys.
+//
+// Maxima and totals lie in single-port RAMs. Each is written a fixed time after it is read, and a row
+// waits a cycle if its own read would come just then.
 `default_nettype none
 
 module lmul_accelerator_sweep #(
-    parameter integer ROWS     = 2,
     parameter integer COLS     = 16,
     parameter integer QUERIES  = 96,
-    parameter integer SLOTS    = 16,  // groups of weights
     parameter integer PIPELINE = 1
 ) (
     input  wire               clk,
     input  wire               rst,
     input  wire [7:0]         result_exp,
 
-    // As lmul_accelerator_scores has them
-    input  wire               row_valid,
-    output wire               row_ready,
-    input  wire [6:0]         row_query,
-    input  wire [1:0]         row_slot,
-    input  wire [4:0]         row_last_tile,
-    input  wire               row_first_block,
-    input  wire               row_spoilt,
-    input  wire [19:0]        row_largest,
-    output reg                read,
-    output reg  [1:0]         read_slot,
-    output reg  [6:0]         read_query,
-    output reg  [4:0]         read_tile,
+    // It holds until `swept`.
+    input  wire               unit_valid,
+    input  wire               unit_starts_task,
+    input  wire               unit_first,  // block of keys
+    input  wire               unit_last,
+    input  wire               unit_odd_pass,
+    input  wire [4:0]         unit_last_row,
+    input  wire [5:0]         unit_last_key,
+    output wire               swept,
+
+    input  wire               has_room,  // for a step's weights
+    output wire               ask,
+    input  wire               granted,
+    output reg  [4:0]         row,
+    output reg  [4:0]         tile,
+    output wire               looks,  // for the row's largest logit
+
+    // A cycle after the row's read
+    input  wire [20:0]        largest,
     input  wire [COLS*24-1:0] logits,
-    output wire               swept,  // a group's logits have been read
 
-    // Weights come in whole steps of 32 keys.
-    output wire               weights_valid,
-    output wire [3:0]         weights_slot,
-    output wire [6:0]         weights_query,
-    output wire [4:0]         weights_tile,
+    output wire               rise_comes,  // two cycles after it
+    output wire [8:0]         rise,
+    output wire               weights_come,
     output wire [COLS*12-1:0] weights,
-
-    // Behind a query's weights: {how far its maximum rose, its total as a divisor}
-    output wire               factors_valid,
-    output wire [3:0]         factors_slot,
-    output wire [6:0]         factors_query,
-    output wire [28:0]        factors,
-    output wire               weighed  // a group's have all come
+    output wire               divisor_comes,
+    output wire [7:0]         divisor_address,
+    output wire [19:0]        divisor
 );
     localparam integer STAGES = PIPELINE > 1 ? 2 : 1, SUM_STAGES = PIPELINE > 0 && COLS > 2 ? 3 : 1;
-    localparam integer DIVISOR_STAGES = PIPELINE > 0 ? 2 : 1;
-    localparam integer SET = COLS < 8 ? COLS : 8, SETS = COLS / SET, SHARES_W = 29 + $clog2(SET);
-    localparam integer LAST_ROW = ROWS - 1, LAST_PART = 32 / COLS - 1, LAST_SLOT = SLOTS - 1;
+    localparam integer DIVISOR_STAGES = PIPELINE > 0 ? 2 : 1, SUMMED = 2 + STAGES + SUM_STAGES;
+    localparam integer LAST_PART = 32 / COLS - 1, SHARES_W = 29 + $clog2(COLS);
 
-    function ends_group(input [6:0] query);
-        ends_group = (query & LAST_ROW[6:0]) == LAST_ROW[6:0];
-    endfunction
+    // ---- Reads. Bit n of a history says what was read n cycles ago.
+
+    reg                busy;
+    reg  [6:0]         query, query_1, query_2;
+    reg  [SUMMED:1]    read, began;
+    reg  [SUMMED+2:1]  ended;
+    wire [5:0]         last_tile = unit_last_key >> $clog2(COLS);
+    wire               ends      = tile == (last_tile[4:0] | LAST_PART[4:0]);
+
+    assign ask   = busy && (has_room || (tile & LAST_PART[4:0]) != 0) && !(tile == 0 && began[2]) && !(ends && ended[3]);
+    assign looks = ask && tile == 0;
+    assign swept = granted && ends && row == unit_last_row;
+
+    always @(posedge clk) begin
+        // A task's first query may be the very one whose maximum and total are still on their way.
+        if (!busy) {busy, row, tile} <= {unit_valid && (!unit_starts_task || ended == 0), 10'd0};
+        if (!busy && unit_valid && unit_starts_task) query <= 7'd0;
+        if (granted) tile <= ends ? 5'd0 : tile + 1'b1;
+        if (granted && ends) {busy, row, query} <= {!swept, row + 1'b1, query + 1'b1};
+        {read, began} <= {read[SUMMED-1:1], granted, began[SUMMED-1:1], granted && tile == 0};
+        ended <= {ended[SUMMED+1:1], granted && ends};
+        if (rst) {busy, read, began, ended} <= {3*SUMMED+3{1'b0}};
+    end
 
     // ---- The maximum
 
-    reg         totalled, spoilt, first_block;
-    reg  [4:0]  open_rows, last_tile;
-    reg  [3:0]  slot;
-    reg  [19:0] maximum, old_maximum;
-    wire [20:0] kept;
-    wire        looked, may_look, next_first_block, next_spoilt;
-    wire [6:0]  next_query;
-    wire [1:0]  next_slot;
-    wire [4:0]  next_last_tile;
-    wire [19:0] next_largest;
+    reg                spoilt, has_keys;
+    reg  [2:0]         flags_1, flags_2;  // {first block, last block, odd pass}
+    reg  [19:0]        maximum, old_maximum;
+    reg  [COLS*24-1:0] shown;
+    wire [20:0]        kept, old = flags_1[2] ? 21'd0 : kept;
+    wire [19:0]        distance = maximum - old_maximum;
 
-    // A block's first query may be the very one whose maximum and total are still on their way.
-    wire        may_begin = row_query != 0 || open_rows == 0;
-    wire        looks     = row_valid && row_ready;
-    wire        ends      = read && read_tile == (last_tile | LAST_PART[4:0]);
-    wire        moves     = !read || ends;
-    wire [20:0] old       = next_first_block ? 21'd0 : kept;
-
-    assign row_ready = may_look && may_begin;
-    assign swept     = ends && ends_group(read_query);
-
-    lmul_stream_stages #(.WIDTH(36), .STAGES(1)) beside_the_maxima (
-        .clk(clk), .rst(rst), .in_valid(row_valid && may_begin), .in_ready(may_look),
-        .in_data({row_query, row_slot, row_last_tile, row_first_block, row_spoilt, row_largest}),
-        .out_valid(looked), .out_ready(moves),
-        .out_data({next_query, next_slot, next_last_tile, next_first_block, next_spoilt, next_largest})
-    );
-
-    lmul_buffer #(.WIDTH(21), .DEPTH(QUERIES), .ADDRESS_W(7)) maxima (
-        .clk(clk), .write(ends), .write_address(read_query), .write_data({spoilt, maximum}),
-        .read(looks), .read_address(row_query), .read_data(kept)
+    lmul_ram #(.WIDTH(21), .WORDS(QUERIES), .ADDRESS_W(7)) maxima (
+        .clk(clk), .write(began[2]), .write_address(query_2), .write_data({spoilt, maximum}),
+        .read(looks), .read_address(query), .read_data(kept)
     );
 
     always @(posedge clk) begin
-        if (moves) {read, read_tile} <= {looked, 5'd0};
-        else read_tile <= read_tile + 1'b1;
-        if (moves && looked) begin
-            {read_query, read_slot, last_tile, first_block} <= {next_query, next_slot, next_last_tile, next_first_block};
-            {spoilt, old_maximum} <= {next_spoilt || old[20], old[19:0]};
-            maximum <= next_largest > old[19:0] ? next_largest : old[19:0];
+        {query_1, flags_1, has_keys} <= {query, unit_first, unit_last, unit_odd_pass, granted && {1'b0, tile} <= last_tile};
+        {query_2, flags_2, shown}    <= {query_1, flags_1, logits & {COLS*24{has_keys}}};
+        if (began[1]) begin
+            {spoilt, old_maximum} <= {largest[20] || old[20], old[19:0]};
+            maximum <= largest[19:0] > old[19:0] ? largest[19:0] : old[19:0];
         end
-        if (swept) slot <= slot + 1'b1 & LAST_SLOT[3:0];
-        if (looks != totalled) open_rows <= looks ? open_rows + 1'b1 : open_rows - 1'b1;
-        if (rst) {read, slot, open_rows} <= 10'd0;
     end
 
-    // ---- The weights, in sets whose shares take one adder
+    assign {rise_comes, rise} = {began[2], distance[8:0] | {9{|distance[19:9]}}};
+    assign weights_come       = read[2+STAGES];
 
-    wire [19:0]              distance = maximum - old_maximum;
-    reg  [19:0]              shown_maximum;
-    reg                      shown;  // the tile has keys
-    wire [SETS*SHARES_W-1:0] shares;
+    wire [SHARES_W-1:0] shares;
 
-    always @(posedge clk) {shown_maximum, shown} <= {maximum, read && read_tile <= last_tile};
-
-    genvar s;
-    generate
-        for (s = 0; s < SETS; s = s + 1) begin : sets
-            lmul_attention_weights #(.COLS(SET), .STAGES(STAGES), .SUM_STAGES(SUM_STAGES)) weigh (
-                .clk(clk), .logits(logits[s*SET*24 +: SET*24] & {SET*24{shown}}), .maximum(shown_maximum),
-                .weights(weights[s*SET*12 +: SET*12]), .shares(shares[s*SHARES_W +: SHARES_W])
-            );
-        end
-    endgenerate
-
-    wire        weights_end, nearly_summed, nearly_first_tile;
-    wire [10:0] state;  // {spoilt, first block, rise}
-    wire [21:0] nearly;
-
-    lmul_pulse_delay #(.WIDTH(2), .CYCLES(1 + STAGES)) weighing (
-        .clk(clk), .rst(rst), .in({read, ends}), .out({weights_valid, weights_end})
-    );
-    lmul_delay #(.WIDTH(27), .CYCLES(1 + STAGES)) with_weights (
-        .clk(clk), .out({weights_slot, weights_query, weights_tile, state}),
-        .in({slot, read_query, read_tile, spoilt, first_block, distance[8:0] | {9{|distance[19:9]}}})
-    );
-    lmul_pulse_delay #(.CYCLES(SUM_STAGES - 1)) summing (.clk(clk), .rst(rst), .in(weights_end), .out(nearly_summed));
-    lmul_delay #(.WIDTH(23), .CYCLES(SUM_STAGES - 1)) with_shares (
-        .clk(clk), .in({weights_tile == 0, weights_slot, weights_query, state}), .out({nearly_first_tile, nearly})
+    lmul_attention_weights #(.COLS(COLS), .STAGES(STAGES), .SUM_STAGES(SUM_STAGES)) weigh (
+        .clk(clk), .logits(shown), .maximum(maximum), .weights(weights), .shares(shares)
     );
 
-    // ---- The total: read, shifted, added to, written
+    // ---- The total: read, shifted, added to, written. A tag is {spoilt, last block, query, odd pass}.
 
+    wire [16:0] nearly;  // {gone, shift, tag}
     wire [52:0] kept_total;
     reg  [52:0] lowered, total;
-    reg  [34:0] block_total, next_block_total;
-    reg         summed, adding, first_tile;
-    reg  [21:0] summed_tag, adding_tag, total_tag;  // {slot, query, state}
+    reg  [34:0] block_total;
+    reg  [16:0] summed;
+    reg  [9:0]  adding_tag, total_tag;
 
-    lmul_buffer #(.WIDTH(53), .DEPTH(QUERIES), .ADDRESS_W(7)) totals (
-        .clk(clk), .write(totalled), .write_address(total_tag[17:11]), .write_data(total),
-        .read(nearly_summed), .read_address(nearly[17:11]), .read_data(kept_total)
+    lmul_delay #(.WIDTH(17), .CYCLES(SUMMED - 3)) with_shares (
+        .clk(clk), .in({flags_2[2] || |rise[8:6], rise[5:0], spoilt, flags_2[1], query_2, flags_2[0]}), .out(nearly)
+    );
+    lmul_ram #(.WIDTH(53), .WORDS(QUERIES), .ADDRESS_W(7)) totals (
+        .clk(clk), .write(ended[SUMMED+2]), .write_address(total_tag[7:1]), .write_data(total),
+        .read(ended[SUMMED-1]), .read_address(nearly[7:1]), .read_data(kept_total)
     );
 
-    integer i;
-    always @* begin
-        next_block_total = first_tile ? 35'd0 : block_total;
-        for (i = 0; i < SETS; i = i + 1)
-            next_block_total = next_block_total + {{35-SHARES_W{1'b0}}, shares[i*SHARES_W +: SHARES_W]};
-    end
-
     always @(posedge clk) begin
-        {first_tile, summed_tag, adding_tag, total_tag} <= {nearly_first_tile, nearly, summed_tag, adding_tag};
-        {summed, adding, totalled} <= rst ? 3'd0 : {nearly_summed, summed, adding};
-
-        block_total <= next_block_total;
-        lowered     <= |summed_tag[9:6] ? 53'd0 : kept_total >> summed_tag[5:0];
-        total       <= lowered + {18'd0, block_total};
+        {summed, adding_tag, total_tag} <= {nearly, summed[9:0], adding_tag};
+        if (read[SUMMED]) block_total <= (began[SUMMED] ? 35'd0 : block_total) + {{35-SHARES_W{1'b0}}, shares};
+        lowered <= summed[16] ? 53'd0 : kept_total >> summed[15:10];
+        total   <= lowered + {18'd0, block_total};
     end
 
     lmul_attention_divisor #(.STAGES(DIVISOR_STAGES)) logarithm (
-        .clk(clk), .total(total), .spoilt(total_tag[10]), .result_exp(result_exp), .divisor(factors[19:0])
+        .clk(clk), .total(total), .spoilt(total_tag[9]), .result_exp(result_exp), .divisor(divisor)
     );
-    lmul_pulse_delay #(.CYCLES(DIVISOR_STAGES)) dividing (.clk(clk), .rst(rst), .in(totalled), .out(factors_valid));
-    lmul_delay #(.WIDTH(20), .CYCLES(DIVISOR_STAGES)) with_divisor (
-        .clk(clk), .in({total_tag[21:11], total_tag[8:0]}), .out({factors_slot, factors_query, factors[28:20]})
+    lmul_pulse_delay #(.CYCLES(DIVISOR_STAGES)) dividing (
+        .clk(clk), .rst(rst), .in(ended[SUMMED+2] && total_tag[8]), .out(divisor_comes)
     );
+    lmul_delay #(.WIDTH(8), .CYCLES(DIVISOR_STAGES)) with_divisor (.clk(clk), .in(total_tag[7:0]), .out(divisor_address));
 
-    assign weighed = factors_valid && ends_group(factors_query);
-
-    wire unused = total_tag[9];
+`ifdef FORMAL
+    always @* if (!rst) one_port_each: assert (!(looks && began[2]) && !(ended[SUMMED-1] && ended[SUMMED+2]));
+`endif
 endmodule
 
 `default_nettype wire

@@ -1,118 +1,133 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// Keeps the softmax's weights and V's scales, and makes the grid's A operands of the two.
+// Makes blocks of A out of the softmax's weights. Each block of V has its own scale, which moves into
+// the key's weight. So an item, the weights of one query for 32 keys, gives a block for each block of V's row.
 //
-// A beat needs the scales of 32 keys at once, but keys are stored one by one. So their scales gather
-// in registers, from which each block's word is written anew with every key.
+//   for each item, each block of the head and each slice of DOT keys: one write
 `default_nettype none
 
 module lmul_accelerator_weights #(
-    parameter integer ROWS       = 2,
     parameter integer COLS       = 16,
     parameter integer DOT        = 32,
-    parameter integer KEY_BLOCK  = 64,
     parameter integer DIM_BLOCKS = 4,
-    parameter integer SLOTS      = 16,
-    parameter integer B_LINES    = 64,
-    parameter integer COUNT_W    = 8,
-    parameter integer STAGES     = 2
+    parameter integer PIPELINE   = 1
 ) (
-    input  wire                       clk,
-    input  wire                       rst,
+    input  wire               clk,
+    input  wire               rst,
+    input  wire [2:0]         last_block,
 
-    input  wire                       store,  // the last line of a block of V
-    input  wire [COUNT_W-1:0]         store_line,
-    input  wire [4:0]                 store_key,
-    input  wire                       store_ends_key,
-    input  wire [7:0]                 stored_scale,  // a cycle after `store`
+    input  wire               scale_comes,
+    input  wire               scale_odd,  // task
+    input  wire [5:0]         scale_key,
+    input  wire [2:0]         scale_block,
+    input  wire [7:0]         scale,
 
-    input  wire                       write,
-    input  wire [3:0]                 write_slot,
-    input  wire [6:0]                 write_query,
-    input  wire [4:0]                 write_tile,
-    input  wire [COLS*12-1:0]         weights,
+    output wire               has_room,
+    input  wire               claim,
+    input  wire               item_odd,
+    input  wire               item_step,
+    input  wire [7:0]         item_tag,
+    input  wire               weights_come,  // COLS of them, in the order of the claims
+    input  wire [COLS*12-1:0] weights,
 
-    input  wire                       read,
-    input  wire [3:0]                 read_slot,
-    input  wire                       read_step,
-    input  wire [4:0]                 read_slice,
-    input  wire [COUNT_W-1:0]         read_line,  // of V, and its tile of dimensions
-    input  wire [4:0]                 read_tile,
-    output wire [ROWS*(10+8*DOT)-1:0] groups      // 1 + STAGES cycles after `read`
+    output wire               ask,
+    input  wire               granted,
+    output wire               ends_item,
+    output wire               step,
+    output wire [7:0]         tag,
+    output wire [2:0]         block,
+    output wire [4:0]         slice,
+    output wire [9+8*DOT:0]   group
 );
-    localparam integer PARTS = 32 / COLS, PARTS_W = $clog2(PARTS), STEPS = KEY_BLOCK / 32;
-    localparam integer LAST_ROW = ROWS - 1, LAST_PART = PARTS - 1, GROUP_W = 10 + 8 * DOT;
+    localparam integer ITEMS = COLS < 8 ? 1 : 3, ITEM_W = ITEMS > 1 ? 2 : 1, STAGES = PIPELINE > 0 ? 3 : 1;
+    localparam integer PARTS = 32 / COLS, LAST_PART = PARTS - 1, LAST_ITEM = ITEMS - 1, LAST_SLICE = 32 / DOT - 1;
 
-    reg                       gathering, writing;
-    reg  [2:0]                block, gathered_block, written_block;
-    reg  [4:0]                key, slice;
-    reg  [COUNT_W-1:0]        gathered_line, written_line;
-    reg  [DIM_BLOCKS*256-1:0] gathered;
-    wire [255:0]              block_scales, scales;
-    wire [DOT*8-1:0]          slice_scales;
-    wire [COUNT_W-1:0]        last_line = read_line + {{COUNT_W-5{1'b0}}, ~read_tile & LAST_PART[4:0]};
-    integer                   i;
-
-    always @(posedge clk) begin
-        {gathering, writing} <= {store, gathering};
-        if (store) {block, gathered_block, key, gathered_line} <=
-            {store_ends_key ? 3'd0 : block + 1'b1, block, store_key, store_line};
-        {written_block, written_line} <= {gathered_block, gathered_line};
-        for (i = 0; i < 32 * DIM_BLOCKS; i = i + 1)
-            if (gathering && {gathered_block, key} == i[7:0]) gathered[8*i +: 8] <= stored_scale;
-        if (read) slice <= read_slice;
-        if (rst) block <= 3'd0;
-    end
-
-    lmul_select #(.WIDTH(256), .COUNT(DIM_BLOCKS), .INDEX_W(3)) of_the_block (
-        .entries(gathered), .index(written_block), .entry(block_scales)
-    );
-
-    // Blocks' last lines lie at least PARTS apart, so the low bits of a line's number are not needed.
-    lmul_buffer #(.WIDTH(256), .DEPTH(B_LINES / PARTS), .ADDRESS_W(COUNT_W)) scale_ram (
-        .clk(clk), .write(writing), .write_address(written_line >> PARTS_W), .write_data(block_scales),
-        .read(read), .read_address(last_line >> PARTS_W), .read_data(scales)
-    );
-
-    lmul_select #(.WIDTH(8 * DOT), .COUNT(32 / DOT), .INDEX_W(5)) of_the_scales (
-        .entries(scales), .index(slice), .entry(slice_scales)
-    );
-
-    function [4:0] address(input [3:0] slot, input step);
-        address = STEPS > 1 ? {slot, step} : {1'b0, slot};
+    function [ITEM_W-1:0] after(input [ITEM_W-1:0] item);
+        after = item == LAST_ITEM[ITEM_W-1:0] ? {ITEM_W{1'b0}} : item + 1'b1;
     endfunction
 
-    genvar r, p;
-    generate
-        for (r = 0; r < ROWS; r = r + 1) begin : rows
-            localparam [6:0] ROW = r;
+    // ---- Items are claimed, filled, looked up and spent, each in turn.
 
-            wire [32*12-1:0]  step_weights;
-            wire [DOT*12-1:0] slice_weights;
+    reg  [ITEM_W-1:0]  claiming, filling, looking, spending;
+    reg  [3:0]         part;
+    reg  [9:0]         labels [0:ITEMS-1];  // {odd, step, tag}
+    reg  [32*12-1:0]   items [0:ITEMS-1];
+    reg  [2:0]         next_block, this_block;
+    reg  [4:0]         next_slice, this_slice;
+    reg  [9:0]         label;
+    reg                holds, shown, is_last, stores;
+    reg  [STAGES-1:0]  full;
+    wire [STAGES:0]    shifted = {full, holds && shown};
+    wire               waits;
+    wire               advance    = !ask || granted;
+    wire               spends     = holds && shown && advance;
+    wire               moves      = !holds || spends;
+    wire               last_slice = next_slice == LAST_SLICE[4:0];
+    wire               next_last  = last_slice && next_block == last_block;
+    wire               fills      = weights_come && part == LAST_PART[3:0];
+    wire [9:0]         next_label = labels[looking];
+    integer            p;
 
-            for (p = 0; p < PARTS; p = p + 1) begin : parts
-                localparam [4:0] PART = p;
+    lmul_accelerator_count #(.MOST(ITEMS), .FIRST(ITEMS)) room (
+        .clk(clk), .rst(rst), .up(spends && is_last), .down(claim), .any(has_room)
+    );
+    lmul_accelerator_count #(.MOST(ITEMS)) filled (
+        .clk(clk), .rst(rst), .up(fills), .down(moves && waits && next_last), .any(waits)
+    );
 
-                lmul_buffer #(.WIDTH(COLS * 12), .DEPTH(SLOTS * STEPS), .ADDRESS_W(5)) ram (
-                    .clk(clk),
-                    .write(write && (write_query & LAST_ROW[6:0]) == ROW && (write_tile & LAST_PART[4:0]) == PART),
-                    .write_address(address(write_slot, write_tile[PARTS_W])), .write_data(weights),
-                    .read(read), .read_address(address(read_slot, read_step)),
-                    .read_data(step_weights[p*COLS*12 +: COLS*12])
-                );
-            end
-
-            lmul_select #(.WIDTH(12 * DOT), .COUNT(32 / DOT), .INDEX_W(5)) of_the_weights (
-                .entries(step_weights), .index(slice), .entry(slice_weights)
-            );
-
-            lmul_attention_weight_group #(.DOT(DOT), .STAGES(STAGES)) group (
-                .clk(clk), .weights(slice_weights), .value_scales(slice_scales),
-                .spoilt(groups[r*GROUP_W+8*DOT+9]), .scale(groups[r*GROUP_W+8*DOT +: 9]),
-                .lanes(groups[r*GROUP_W +: 8*DOT])
-            );
+    always @(posedge clk) begin
+        if (claim) {labels[claiming], claiming} <= {item_odd, item_step, item_tag, after(claiming)};
+        for (p = 0; p < PARTS; p = p + 1) if (weights_come && part == p[3:0]) items[filling][p*COLS*12 +: COLS*12] <= weights;
+        if (weights_come) part <= part + 1'b1 & LAST_PART[3:0];
+        if (fills) filling <= after(filling);
+        if (moves) {holds, spending, label, this_block, this_slice, is_last} <=
+            {waits, looking, next_label, next_block, next_slice, next_last};
+        if (moves && waits) begin
+            next_slice <= next_slice + 1'b1 & LAST_SLICE[4:0];
+            if (last_slice) next_block <= next_last ? 3'd0 : next_block + 1'b1;
+            if (next_last) looking <= after(looking);
         end
-    endgenerate
+        if (advance) full <= shifted[STAGES-1:0];
+        if (rst) {claiming, filling, looking, part, next_block, next_slice, holds, full} <= {3*ITEM_W+13+STAGES{1'b0}};
+    end
+
+    // ---- V's scales, 32 keys to a word. It is read anew in every cycle but those in which one is stored.
+
+    reg  [4:0]        stored_address, stored_key;
+    reg  [7:0]        stored;
+    wire [255:0]      scales;
+    wire [DOT*8-1:0]  slice_scales;
+    wire [DOT*12-1:0] slice_weights;
+
+    always @(posedge clk) begin
+        {stores, stored_address, stored_key, stored} <= {scale_comes, scale_block, scale_odd, scale_key, scale};
+        shown <= !stores;
+    end
+
+    lmul_ram #(.WIDTH(256), .WORDS(4 * DIM_BLOCKS), .PARTS(32), .ADDRESS_W(5)) scale_ram (
+        .clk(clk), .write({31'd0, stores} << stored_key), .write_address(stored_address), .write_data({32{stored}}),
+        .read(!stores && (waits || holds)), .read_data(scales),
+        .read_address(moves ? {next_block, next_label[9:8]} : {this_block, label[9:8]})
+    );
+    lmul_select #(.WIDTH(8 * DOT), .COUNT(32 / DOT), .INDEX_W(5)) of_the_scales (
+        .entries(scales), .index(this_slice), .entry(slice_scales)
+    );
+    lmul_select #(.WIDTH(12 * DOT), .COUNT(32 / DOT), .INDEX_W(5)) of_the_weights (
+        .entries(items[spending]), .index(this_slice), .entry(slice_weights)
+    );
+
+    // ---- The group
+
+    assign ask = shifted[STAGES];
+
+    lmul_attention_weight_group #(.DOT(DOT), .STAGES(STAGES)) weigh (
+        .clk(clk), .advance(advance), .weights(slice_weights), .value_scales(slice_scales),
+        .spoilt(group[8*DOT+9]), .scale(group[8*DOT +: 9]), .lanes(group[8*DOT-1:0])
+    );
+    lmul_stall_delay #(.WIDTH(18), .CYCLES(STAGES)) with_the_group (
+        .clk(clk), .advance(advance), .in({is_last, label[8:0], this_block, this_slice}),
+        .out({ends_item, step, tag, block, slice})
+    );
 endmodule
 
 `default_nettype wire

@@ -90,7 +90,7 @@ module lmul_attention_weighing #(
                 .FUSED(FUSED), .PACKED(PACKED), .DOT(DOT), .A_EXP_W(A_EXP_W), .B_EXP_W(B_EXP_W),
                 .FRAC_W(FRAC_W), .LEVEL_W(LEVEL_W), .CODE_W(CODE_W), .STAGES(GROUP_STAGES)
             ) encode (
-                .clk(clk), .weights(padded[s*STEP_W +: STEP_W]),
+                .clk(clk), .advance(1'b1), .weights(padded[s*STEP_W +: STEP_W]),
                 .value_scales(value_scales[s*DOT*B_EXP_W +: DOT*B_EXP_W]), .spoilt(spoilt),
                 .scale(groups[s*LEFT_W+DOT*CODE_W +: A_EXP_W]), .lanes(groups[s*LEFT_W +: DOT*CODE_W])
             );

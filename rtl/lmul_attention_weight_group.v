@@ -18,6 +18,7 @@ module lmul_attention_weight_group #(
     parameter integer STAGES  = 0   // 0 to 3
 ) (
     input  wire                      clk,
+    input  wire                      advance,       // the stages move on
     input  wire [DOT*(8+FRAC_W)-1:0] weights,       // from lmul_attention_exponential
     input  wire [DOT*B_EXP_W-1:0]    value_scales,  // unless PACKED, 0 for a key with no value to weigh
     output wire                      spoilt,        // a packed block that the row sees is NaN
@@ -37,10 +38,16 @@ module lmul_attention_weight_group #(
     wire [LOW_W-1:0]      low;
 
     lmul_largest #(.COUNT(DOT), .WIDTH(HIGH_W)) high_search (.values(highs), .largest(high));
-    lmul_delay #(.WIDTH(HIGH_W), .CYCLES(MIDDLE)) after_high (.clk(clk), .in(high), .out(late_high));
+    lmul_stall_delay #(.WIDTH(HIGH_W), .CYCLES(MIDDLE)) after_high (
+        .clk(clk), .advance(advance), .in(high), .out(late_high)
+    );
     lmul_largest #(.COUNT(DOT), .WIDTH(LOW_W)) low_search (.values(lows), .largest(low));
-    lmul_delay #(.WIDTH(A_EXP_W), .CYCLES(LAST)) after_low (.clk(clk), .in({late_high, low}), .out(scale));
-    lmul_delay #(.WIDTH(1), .CYCLES(STAGES)) beside (.clk(clk), .in(PACKED != 0 && |nan), .out(spoilt));
+    lmul_stall_delay #(.WIDTH(A_EXP_W), .CYCLES(LAST)) after_low (
+        .clk(clk), .advance(advance), .in({late_high, low}), .out(scale)
+    );
+    lmul_stall_delay #(.WIDTH(1), .CYCLES(STAGES)) beside (
+        .clk(clk), .advance(advance), .in(PACKED != 0 && |nan), .out(spoilt)
+    );
 
     genvar i;
     generate
@@ -57,12 +64,18 @@ module lmul_attention_weight_group #(
             wire               alive = seen && ~&depth && (PACKED != 0 || |value_scale);
             wire [A_EXP_W-1:0] own   = {{A_EXP_W-B_EXP_W{1'b0}}, value_scale} + {{A_EXP_W-7{1'b0}}, ~depth} + 1'b1;
 
-            lmul_delay #(.WIDTH(A_EXP_W), .CYCLES(FIRST)) before_high (
-                .clk(clk), .in(own & {A_EXP_W{alive}}), .out(first)
+            lmul_stall_delay #(.WIDTH(A_EXP_W), .CYCLES(FIRST)) before_high (
+                .clk(clk), .advance(advance), .in(own & {A_EXP_W{alive}}), .out(first)
             );
-            lmul_delay #(.WIDTH(A_EXP_W), .CYCLES(MIDDLE)) before_low (.clk(clk), .in(first), .out(middle));
-            lmul_delay #(.WIDTH(A_EXP_W), .CYCLES(LAST)) before_level (.clk(clk), .in(middle), .out(exponent));
-            lmul_delay #(.WIDTH(FRAC_W), .CYCLES(STAGES)) beside (.clk(clk), .in(own_fraction), .out(fraction));
+            lmul_stall_delay #(.WIDTH(A_EXP_W), .CYCLES(MIDDLE)) before_low (
+                .clk(clk), .advance(advance), .in(first), .out(middle)
+            );
+            lmul_stall_delay #(.WIDTH(A_EXP_W), .CYCLES(LAST)) before_level (
+                .clk(clk), .advance(advance), .in(middle), .out(exponent)
+            );
+            lmul_stall_delay #(.WIDTH(FRAC_W), .CYCLES(STAGES)) beside (
+                .clk(clk), .advance(advance), .in(own_fraction), .out(fraction)
+            );
 
             assign highs[i*HIGH_W +: HIGH_W] = first[LOW_W +: HIGH_W];
             // No exponent is above the largest, so it has the same high bits unless it lacks one of them.

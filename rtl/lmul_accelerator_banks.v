@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: Apache-2.0
+//
+// Single-port RAMs behind PORTS ports. Word w lies in bank w mod BANKS, so streams that walk through
+// consecutive words keep out of one another's way. Where ports ask for one bank, the lowest wins.
+// A read's word is there in the next cycle only.
+//
+// A word is SLOTS blocks, as {spare bits, scales, codes}, and is written under a mask of its bytes.
+`default_nettype none
+
+module lmul_accelerator_banks #(
+    parameter integer     BANKS     = 8,
+    parameter integer     LINES     = 246,  // words in a bank
+    parameter integer     SLOTS     = 2,
+    parameter integer     SPARE_W   = 0,    // more bits beside each code
+    parameter integer     ADDRESS_W = 11,
+    parameter integer     PORTS     = 8,
+    parameter [PORTS-1:0] WRITERS   = 1,
+    parameter integer     ONE_WRITE = 0,    // in a cycle, which saves a multiplexer at each bank
+    parameter integer     WORD_W    = SLOTS * (264 + 32 * SPARE_W)
+) (
+    input  wire                       clk,
+    input  wire [PORTS-1:0]           ask,
+    input  wire [PORTS*ADDRESS_W-1:0] address,
+    output reg  [PORTS-1:0]           granted,
+    input  wire [PORTS*SLOTS*33-1:0]  mask,
+    input  wire [PORTS*WORD_W-1:0]    written,
+    output wire [PORTS*WORD_W-1:0]    read
+);
+    localparam integer BANK_W = $clog2(BANKS), LINE_W = ADDRESS_W - BANK_W;
+    localparam integer SCALES = 256 * SLOTS, SPARES = 264 * SLOTS;
+
+    wire [WORD_W-1:0] words [0:BANKS-1];
+    integer           p, q;
+
+    always @* for (p = 0; p < PORTS; p = p + 1) begin
+        granted[p] = ask[p];
+        for (q = 0; q < p; q = q + 1)
+            if (ask[q] && (address[q*ADDRESS_W +: BANK_W] == address[p*ADDRESS_W +: BANK_W]
+                           || ONE_WRITE != 0 && WRITERS[p] && WRITERS[q])) granted[p] = 1'b0;
+    end
+
+    genvar b, i;
+    generate
+        for (i = 0; i < PORTS; i = i + 1) begin : ports
+            reg [BANK_W-1:0] bank;
+
+            always @(posedge clk) if (ask[i]) bank <= address[i*ADDRESS_W +: BANK_W];
+
+            assign read[i*WORD_W +: WORD_W] = words[bank] & {WORD_W{!WRITERS[i]}};
+        end
+
+        for (b = 0; b < BANKS; b = b + 1) begin : banks
+            localparam [BANK_W-1:0] BANK = b;
+
+            reg  [PORTS-1:0]    served;
+            reg  [LINE_W-1:0]   line;
+            reg  [SLOTS*33-1:0] bytes;
+            reg  [WORD_W-1:0]   data;
+            wire [WORD_W-1:0]   word;
+            wire                reads = |(served & ~WRITERS);
+            integer             n;
+
+            always @* begin
+                {line, bytes, data} = 0;
+                for (n = PORTS - 1; n >= 0; n = n - 1) begin
+                    served[n] = granted[n] && address[n*ADDRESS_W +: BANK_W] == BANK;
+                    line = line | address[n*ADDRESS_W+BANK_W +: LINE_W] & {LINE_W{served[n]}};
+                    if (WRITERS[n] && served[n]) bytes = bytes | mask[n*SLOTS*33 +: SLOTS*33];
+                    if (WRITERS[n] && (WRITERS >> n == 1 || (ONE_WRITE != 0 ? ask[n] : served[n])))
+                        data = written[n*WORD_W +: WORD_W];
+                end
+            end
+
+`ifdef FORMAL
+            always @* asked_once: assert ((served & served - 1'b1) == 0);
+`endif
+
+            assign words[b] = word;
+
+            for (i = 0; i < SLOTS; i = i + 1) begin : slots
+                lmul_ram #(.WIDTH(264), .WORDS(LINES), .PARTS(33), .ADDRESS_W(LINE_W)) ram (
+                    .clk(clk), .write({bytes[32*SLOTS+i], bytes[32*i +: 32]}), .write_address(line),
+                    .write_data({data[SCALES+8*i +: 8], data[256*i +: 256]}), .read(reads), .read_address(line),
+                    .read_data({word[SCALES+8*i +: 8], word[256*i +: 256]})
+                );
+                if (SPARE_W != 0) begin : spare
+                    lmul_ram #(.WIDTH(32 * SPARE_W), .WORDS(LINES), .PARTS(32), .ADDRESS_W(LINE_W)) ram (
+                        .clk(clk), .write(bytes[32*i +: 32]), .write_address(line),
+                        .write_data(data[SPARES+32*SPARE_W*i +: 32*SPARE_W]), .read(reads), .read_address(line),
+                        .read_data(word[SPARES+32*SPARE_W*i +: 32*SPARE_W])
+                    );
+                end
+            end
+        end
+    endgenerate
+
+    wire unused = |{mask, written};
+endmodule
+
+`default_nettype wire
