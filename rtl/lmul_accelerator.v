@@ -3,9 +3,11 @@
 // Encodes, multiplies and attends, from tensors in memory to results in memory, in dense-log8.
 // Jobs are written to AXI4-Lite registers, and one AXI4 master moves the data. See docs/accelerator.md.
 //
-//   s_axil --> registers --> job (checked) --> engine <--> read port, write port <--> m_axi
+//   s_axil --> registers --> job (checked) --.
+//                                            v
+//   m_axi --> read port --> reader <-----> engine --> writer --> write port --> m_axi
 //
-// A fault or an abort resets the engine at once, and the ports complete the bursts that are open.
+// A fault or an abort resets reader, engine and writer at once, and the ports complete their open bursts.
 `default_nettype none
 
 module lmul_accelerator #(
@@ -116,6 +118,7 @@ module lmul_accelerator #(
     // From lmul_registers.rdl:
     localparam [3:0]   FAULT_READ = 7, FAULT_WRITE = 8;
     // To here.
+    localparam integer LANES = COLS < BUS_BYTES / 4 ? COLS : BUS_BYTES / 4, TAG_W = 24;
     localparam [1:0]   INCREMENTING = 1;
     localparam [3:0]   CACHE = AXI_CACHE[3:0];
     localparam [2:0]   PROT = AXI_PROT[2:0];
@@ -164,11 +167,12 @@ module lmul_accelerator #(
         end
 
         if (GOOD) begin : body
-            wire             start, job_reserved, running, stop, good, done;
-            wire [32*26-1:0] words;
-            wire [3:0]       job_fault;
-            wire             read_idle, read_error, write_idle, write_error, grid_cycle, read_stall, write_stall;
-            reg              ended, resting;
+            wire        fills, start, notify, running, stop, good, done;
+            wire [4:0]  index;
+            wire [31:0] value;
+            wire [3:0]  job_fault;
+            wire        read_idle, read_error, write_idle, write_error, grid_cycle, read_stall, write_stall;
+            reg         ended, resting;
 
             // A bus error shows as its port falls idle, and so is raised before `ended`.
             always @(posedge clk) begin
@@ -179,7 +183,7 @@ module lmul_accelerator #(
             lmul_accelerator_registers #(
                 .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .BUS_BYTES(BUS_BYTES), .ADDR_W(ADDR_W),
                 .SCRATCHPAD_KIB(SCRATCHPAD_KIB), .MAX_HEAD_DIM(MAX_HEAD_DIM), .LANE_W(LANE_W), .GUARD_W(GUARD_W),
-                .KEY_BLOCK(KEY_BLOCK)
+                .KEY_BLOCK(KEY_BLOCK), .Q4(Q4)
             ) registers (
                 .clk(clk), .rst(rst), .irq(irq),
                 .s_axil_awaddr(s_axil_awaddr), .s_axil_awvalid(s_axil_awvalid), .s_axil_awready(s_axil_awready),
@@ -188,58 +192,97 @@ module lmul_accelerator #(
                 .s_axil_bready(s_axil_bready), .s_axil_araddr(s_axil_araddr), .s_axil_arvalid(s_axil_arvalid),
                 .s_axil_arready(s_axil_arready), .s_axil_rdata(s_axil_rdata), .s_axil_rresp(s_axil_rresp),
                 .s_axil_rvalid(s_axil_rvalid), .s_axil_rready(s_axil_rready),
-                .start(start), .job(words), .job_reserved(job_reserved), .running(running), .stop(stop),
+                .fills(fills), .index(index), .value(value), .start(start), .notify(notify),
+                .running(running), .stop(stop),
                 .raised(read_error ? FAULT_READ : write_error ? FAULT_WRITE : job_fault), .ended(ended),
                 .grid_cycle(grid_cycle), .read_stall(read_stall), .write_stall(write_stall),
                 .read_beat(m_axi_rvalid && m_axi_rready), .write_beat(m_axi_wvalid && m_axi_wready)
             );
 
-            wire                encode, matmul, attention, causal, padded, result_bf16, result_packed;
-            wire [2:0]          bf16;
-            wire [1:0]          transposed;
+            wire                encode, matmul, attention, causal, padded, whole_blocks, has_floats, has_q4;
+            wire [1:0]          a_heavy;
             wire [7:0]          result_exp;
             wire [23:0]         last_row, last_col, last_value, window;
-            wire [15:0]         last_batch, last_of_group;
+            wire [15:0]         last_batch, last_of_group, layouts;
             wire [24:0]         scale;
-            wire [4*ADDR_W-1:0] addresses, row_strides, batch_strides;
+            wire [4*ADDR_W-1:0] addresses, row_steps, block_steps, batch_strides;
+            wire [3*ADDR_W-1:0] line_strides;
             wire [ADDR_W-1:0]   padding_address;
+            wire [127:0]        codebook;
 
-            lmul_accelerator_job #(.ADDR_W(ADDR_W), .MAX_HEAD_DIM(MAX_HEAD_DIM)) checked (
-                .clk(clk), .rst(rst), .start(start), .job(words), .job_reserved(job_reserved), .ended(ended),
-                .good(good), .fault(job_fault), .encode(encode), .matmul(matmul), .attention(attention),
-                .causal(causal), .padded(padded), .bf16(bf16), .transposed(transposed), .result_bf16(result_bf16),
-                .result_packed(result_packed), .result_exp(result_exp), .last_row(last_row), .last_col(last_col),
+            lmul_accelerator_job #(.ADDR_W(ADDR_W), .MAX_HEAD_DIM(MAX_HEAD_DIM), .Q4(Q4)) checked (
+                .clk(clk), .rst(rst), .fills(fills), .index(index), .value(value), .start(start), .ended(ended),
+                .good(good), .fault(job_fault), .notify(notify), .encode(encode), .matmul(matmul),
+                .attention(attention), .causal(causal), .padded(padded), .result_exp(result_exp), .last_row(last_row),
+                .last_col(last_col), .last_value(last_value), .last_batch(last_batch), .last_of_group(last_of_group),
+                .window(window), .scale(scale), .layouts(layouts), .addresses(addresses), .line_strides(line_strides),
+                .row_steps(row_steps), .block_steps(block_steps), .batch_strides(batch_strides),
+                .padding_address(padding_address), .codebook(codebook), .whole_blocks(whole_blocks),
+                .a_heavy(a_heavy), .has_floats(has_floats), .has_q4(has_q4)
+            );
+
+            wire                load_valid, load_ready, block_valid, block_ready, block_ends_load;
+            wire                store_valid, store_ready, data_valid, data_ready;
+            wire [1:0]          load_tensor, block_tensor;
+            wire [ADDR_W-1:0]   load_address, store_address;
+            wire [4:0]          load_last_row, block_row, block_index;
+            wire [9:0]          load_last_value, store_last_value;
+            wire [TAG_W-1:0]    load_tag, block_tag;
+            wire [263:0]        block, data_block;
+            wire [32*LANES-1:0] data_values;
+
+            lmul_accelerator_engine #(
+                .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .SHARE(SHARE), .PIPELINE(PIPELINE), .MAX_HEAD_DIM(MAX_HEAD_DIM),
+                .BUS_BYTES(BUS_BYTES), .ADDR_W(ADDR_W), .SCRATCHPAD_KIB(SCRATCHPAD_KIB), .LANE_W(LANE_W),
+                .GUARD_W(GUARD_W), .KEY_BLOCK(KEY_BLOCK), .TAG_W(TAG_W)
+            ) engine (
+                .clk(clk), .rst(resting), .done(done), .encode(encode), .matmul(matmul), .attention(attention),
+                .causal(causal), .padded(padded), .result_exp(result_exp), .last_row(last_row), .last_col(last_col),
                 .last_value(last_value), .last_batch(last_batch), .last_of_group(last_of_group), .window(window),
-                .scale(scale), .addresses(addresses), .row_strides(row_strides), .batch_strides(batch_strides),
-                .padding_address(padding_address)
+                .scale(scale), .addresses(addresses), .row_steps(row_steps), .block_steps(block_steps),
+                .batch_strides(batch_strides), .padding_address(padding_address), .whole_blocks(whole_blocks),
+                .a_heavy(a_heavy),
+                .load_valid(load_valid), .load_ready(load_ready), .load_tensor(load_tensor),
+                .load_address(load_address), .load_last_row(load_last_row), .load_last_value(load_last_value),
+                .load_tag(load_tag), .block_valid(block_valid), .block_ready(block_ready), .block(block),
+                .block_tensor(block_tensor), .block_tag(block_tag), .block_row(block_row), .block_index(block_index),
+                .block_ends_load(block_ends_load),
+                .store_valid(store_valid), .store_ready(store_ready), .store_address(store_address),
+                .store_last_value(store_last_value), .data_valid(data_valid), .data_ready(data_ready),
+                .data_values(data_values), .data_block(data_block),
+                .grid_cycle(grid_cycle), .read_stall(read_stall), .write_stall(write_stall)
             );
 
             wire                  read_valid, read_ready, word_arrives, word_room;
             wire                  write_valid, write_ready, word_valid, word_ready;
             wire [ADDR_W-1:0]     read_address, write_address;
             wire [15:0]           read_last_byte;
-            wire [10:0]           write_last_byte;
+            wire [11:0]           write_last_byte;
             wire [AXI_DATA_W-1:0] word;
             wire [BUS_BYTES-1:0]  strobes;
 
-            lmul_accelerator_engine #(
-                .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .SHARE(SHARE), .PIPELINE(PIPELINE), .MAX_HEAD_DIM(MAX_HEAD_DIM),
-                .BUS_BYTES(BUS_BYTES), .ADDR_W(ADDR_W), .SCRATCHPAD_KIB(SCRATCHPAD_KIB), .LANE_W(LANE_W),
-                .GUARD_W(GUARD_W), .KEY_BLOCK(KEY_BLOCK)
-            ) engine (
-                .clk(clk), .rst(resting), .done(done), .encode(encode), .matmul(matmul), .attention(attention),
-                .causal(causal), .padded(padded), .bf16(bf16), .transposed(transposed), .result_bf16(result_bf16),
-                .result_packed(result_packed), .result_exp(result_exp), .last_row(last_row), .last_col(last_col),
-                .last_value(last_value), .last_batch(last_batch), .last_of_group(last_of_group), .window(window),
-                .scale(scale), .addresses(addresses), .row_strides(row_strides), .batch_strides(batch_strides),
-                .padding_address(padding_address),
-                .read_valid(read_valid), .read_ready(read_ready), .read_address(read_address),
-                .read_last_byte(read_last_byte), .read_word_arrives(word_arrives), .read_word_room(word_room),
-                .read_word(m_axi_rdata),
-                .write_valid(write_valid), .write_ready(write_ready), .write_address(write_address),
-                .write_last_byte(write_last_byte), .write_word_valid(word_valid), .write_word_ready(word_ready),
-                .write_word(word), .write_strobes(strobes),
-                .grid_cycle(grid_cycle), .read_stall(read_stall), .write_stall(write_stall)
+            lmul_accelerator_reader #(
+                .PIPELINE(PIPELINE), .ADDR_W(ADDR_W), .BUS_BYTES(BUS_BYTES), .Q4(Q4), .TAG_W(TAG_W)
+            ) reader (
+                .clk(clk), .rst(resting), .layouts(layouts[11:0]), .line_strides(line_strides), .codebook(codebook),
+                .has_floats(has_floats), .has_q4(has_q4),
+                .load_valid(load_valid), .load_ready(load_ready), .load_tensor(load_tensor),
+                .load_address(load_address), .load_last_row(load_last_row), .load_last_value(load_last_value),
+                .load_tag(load_tag), .block_valid(block_valid), .block_ready(block_ready), .block(block),
+                .block_tensor(block_tensor), .block_tag(block_tag), .block_row(block_row), .block_index(block_index),
+                .block_ends_load(block_ends_load),
+                .run_valid(read_valid), .run_ready(read_ready), .run_address(read_address),
+                .run_last_byte(read_last_byte), .word_arrives(word_arrives), .word_room(word_room), .word(m_axi_rdata)
+            );
+
+            lmul_accelerator_writer #(.LANES(LANES), .ADDR_W(ADDR_W), .BUS_BYTES(BUS_BYTES)) writer (
+                .clk(clk), .rst(resting), .layout(layouts[15:12]), .copies(encode),
+                .store_valid(store_valid), .store_ready(store_ready), .store_address(store_address),
+                .store_last_value(store_last_value), .data_valid(data_valid), .data_ready(data_ready),
+                .data_values(data_values), .data_block(data_block),
+                .run_valid(write_valid), .run_ready(write_ready), .run_address(write_address),
+                .run_last_byte(write_last_byte), .word_valid(word_valid), .word_ready(word_ready), .word(word),
+                .strobes(strobes)
             );
 
             lmul_accelerator_read_port #(.ADDR_W(ADDR_W), .BUS_BYTES(BUS_BYTES)) read_port (
@@ -253,7 +296,7 @@ module lmul_accelerator #(
             lmul_accelerator_write_port #(.ADDR_W(ADDR_W), .BUS_BYTES(BUS_BYTES)) write_port (
                 .clk(clk), .rst(rst), .stop(stop || resting), .idle(write_idle), .error(write_error),
                 .run_valid(write_valid), .run_ready(write_ready), .run_address(write_address),
-                .run_last_byte({5'd0, write_last_byte}), .word_valid(word_valid), .word_ready(word_ready),
+                .run_last_byte({4'd0, write_last_byte}), .word_valid(word_valid), .word_ready(word_ready),
                 .word_data(word), .word_strobes(strobes),
                 .awaddr(m_axi_awaddr), .awlen(m_axi_awlen[3:0]), .awvalid(m_axi_awvalid), .awready(m_axi_awready),
                 .wdata(m_axi_wdata), .wstrb(m_axi_wstrb), .wlast(m_axi_wlast), .wvalid(m_axi_wvalid),

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// The AXI4-Lite registers, as docs/registers.md lays them out. The job's words are also the
-// queue: a submitted job waits in them until the running one has ended, and is then copied out.
+// The AXI4-Lite registers, as docs/registers.md lays them out. The job's words are also the queue: a
+// submitted job waits in lmul_accelerator_job until the running one has ended.
 // The first fault is kept. Until it is cleared `stop` is high, and jobs are dropped.
 `default_nettype none
 
@@ -15,7 +15,8 @@ module lmul_accelerator_registers #(
     parameter integer MAX_HEAD_DIM   = 128,
     parameter integer LANE_W         = 10,
     parameter integer GUARD_W        = 3,
-    parameter integer KEY_BLOCK      = 32
+    parameter integer KEY_BLOCK      = 64,
+    parameter integer Q4             = 1
 ) (
     input  wire             clk,
     input  wire             rst,
@@ -39,9 +40,11 @@ module lmul_accelerator_registers #(
     output wire             s_axil_rvalid,
     input  wire             s_axil_rready,
 
-    output reg              start,         // a pulse, with which the job must be copied
-    output reg  [32*26-1:0] job,
-    output wire             job_reserved,  // a later word is not zero
+    output wire             fills,         // word `index` of the next job is `value`
+    output wire [4:0]       index,
+    output reg  [31:0]      value,
+    output reg              start,         // a pulse: the next job becomes the running one
+    input  wire             notify,        // the running job asks for an interrupt
     output reg              running,       // from `start` to `ended`, both included
     output reg              stop,
     input  wire [3:0]       raised,        // a fault or 0, at the latest with `ended`
@@ -54,18 +57,21 @@ module lmul_accelerator_registers #(
     input  wire             write_beat
 );
     // From lmul_registers.rdl:
-    localparam integer ID = 'h4c4d554c, MAP_VERSION = 1, JOB_RESERVED = 26, JOB_WORDS = 32;
+    localparam integer ID = 'h4c4d554c, MAP_VERSION = 1;
     localparam [7:0]   REG_ID = 'h00, REG_VERSION = 'h04, REG_GRID = 'h08, REG_MEMORY = 'h0c, REG_LIMITS = 'h10,
                        REG_ARITHMETIC = 'h14, REG_COMMAND = 'h20, REG_STATUS = 'h24, REG_INTERRUPT = 'h28,
                        REG_FINISHED = 'h2c, REG_CYCLES = 'h40, REG_JOB = 'h80;
+    localparam integer GRID_ROWS = 0, GRID_COLS = 8, GRID_DOT = 16, GRID_BUS_BYTES = 24;
+    localparam integer MEMORY_SCRATCHPAD_KIB = 0, MEMORY_ADDR_W = 16, MEMORY_QUEUE = 24;
+    localparam integer LIMITS_MAX_HEAD_DIM = 0, LIMITS_Q4 = 16, LIMITS_FP32 = 17;
+    localparam integer ARITHMETIC_LANE_W = 0, ARITHMETIC_GUARD_W = 8, ARITHMETIC_KEY_BLOCK = 16;
     localparam integer COMMAND_SUBMIT = 0, COMMAND_ABORT = 1, COMMAND_CLEAR_FAULT = 2, COMMAND_ACKNOWLEDGE = 3,
                        COMMAND_CLEAR_COUNTERS = 4;
-    localparam integer CONTROL_NOTIFY = 4;
+    localparam integer STATUS_BUSY = 0, STATUS_FULL = 1, STATUS_INTERRUPT = 2, STATUS_FAULT = 8;
     localparam [3:0]   FAULT_NONE = 0, FAULT_ABORTED = 9, FAULT_OVERFLOW = 10;
     // To here.
-    localparam [7:0]  QUEUE = 1;
-    localparam [15:0] LONG_ENABLED = 16'h5555;
-    localparam        COUNTERS = 6, COUNTER_W = 48;
+    localparam [15:0]  LONG_ENABLED = 16'h5555;
+    localparam integer COUNTERS = 6, COUNTER_W = 48;
 
     // ---- Writes. Address and data are taken together, in the cycle after both are seen.
     // A write with no strobes changes nothing and is no error: bus width converters make them.
@@ -73,7 +79,6 @@ module lmul_accelerator_registers #(
     reg        taking, answering, refused;
     reg        writes;
     reg [7:0]  offset;
-    reg [31:0] value;
 
     assign s_axil_awready = taking && !rst;
     assign s_axil_wready  = taking && !rst;
@@ -91,16 +96,15 @@ module lmul_accelerator_registers #(
 
     // ---- The queue and the faults
 
-    reg [JOB_WORDS-1:JOB_RESERVED] not_zero;
-    reg        waiting, notify, interrupt, enabled, owed;
+    reg        waiting, was_busy, interrupt, enabled, owed;
     reg [15:0] witness;
     reg [3:0]  fault;
     reg [31:0] finished;
 
     wire [4:0] command    = writes && offset == REG_COMMAND ? value[4:0] : 5'd0;
-    wire       fills      = writes && offset >= REG_JOB;
+    wire       enters     = writes && offset >= REG_JOB;
     wire       busy       = waiting || running;
-    wire       overflows  = waiting && (fills || command[COMMAND_SUBMIT]);
+    wire       overflows  = waiting && (enters || command[COMMAND_SUBMIT]);
     wire [3:0] new_fault  = running && raised != FAULT_NONE ? raised
                           : overflows ? FAULT_OVERFLOW
                           : command[COMMAND_ABORT] && busy ? FAULT_ABORTED : FAULT_NONE;
@@ -108,33 +112,15 @@ module lmul_accelerator_registers #(
     wire       begins     = waiting && !running && !stop;
     wire       leaves     = running && ended;
     wire       succeeds   = leaves && !stop && !fails;
-    reg        was_busy;
-    wire       words_clk;
 
-    lmul_clock_gate gate (.clk(clk), .wake(fills || rst), .gated(words_clk));
-
-    assign job_reserved = |not_zero;
-
-    genvar i;
-    generate
-        for (i = 0; i < JOB_WORDS; i = i + 1) begin : words
-            localparam [4:0] INDEX = i;
-            wire chosen = fills && !waiting && offset[6:2] == INDEX;
-
-            if (i < JOB_RESERVED) begin : kept
-                always @(posedge words_clk) if (rst || chosen) job[32*i +: 32] <= rst ? 32'd0 : value;
-            end else begin : reserved
-                always @(posedge words_clk) if (rst || chosen) not_zero[i] <= !rst && value != 0;
-            end
-        end
-    endgenerate
+    assign fills = enters && !waiting;
+    assign index = offset[6:2];
 
     always @(posedge clk) begin
         start    <= begins;
         running  <= begins || running && !ended;
         waiting  <= !stop && (waiting ? !start : command[COMMAND_SUBMIT]);
         was_busy <= busy;
-        if (start) notify <= job[CONTROL_NOTIFY];
         if (succeeds) finished <= finished + 1'b1;
 
         if (!stop) {stop, fault} <= {fails, new_fault};
@@ -165,6 +151,7 @@ module lmul_accelerator_registers #(
         events <= rst ? {COUNTERS{1'b0}}
                       : {write_beat, read_beat, write_stall, read_stall, grid_cycle, running};
 
+    genvar i;
     generate
         for (i = 0; i < COUNTERS; i = i + 1) begin : counter
             reg [COUNTER_W-1:0] count;
@@ -198,11 +185,15 @@ module lmul_accelerator_registers #(
         if (looking) case (asked)
             REG_ID:         s_axil_rdata <= ID;
             REG_VERSION:    s_axil_rdata <= MAP_VERSION;
-            REG_GRID:       s_axil_rdata <= {BUS_BYTES[7:0], DOT[7:0], COLS[7:0], ROWS[7:0]};
-            REG_MEMORY:     s_axil_rdata <= {QUEUE, ADDR_W[7:0], SCRATCHPAD_KIB[15:0]};
-            REG_LIMITS:     s_axil_rdata <= {16'd0, MAX_HEAD_DIM[15:0]};
-            REG_ARITHMETIC: s_axil_rdata <= {KEY_BLOCK[15:0], GUARD_W[7:0], LANE_W[7:0]};
-            REG_STATUS:     s_axil_rdata <= {20'd0, fault, 5'd0, interrupt, waiting, busy};
+            REG_GRID:       s_axil_rdata <= ROWS << GRID_ROWS | COLS << GRID_COLS | DOT << GRID_DOT
+                                          | BUS_BYTES << GRID_BUS_BYTES;
+            REG_MEMORY:     s_axil_rdata <= SCRATCHPAD_KIB << MEMORY_SCRATCHPAD_KIB | ADDR_W << MEMORY_ADDR_W
+                                          | 1 << MEMORY_QUEUE;
+            REG_LIMITS:     s_axil_rdata <= MAX_HEAD_DIM << LIMITS_MAX_HEAD_DIM | Q4 << LIMITS_Q4 | 1 << LIMITS_FP32;
+            REG_ARITHMETIC: s_axil_rdata <= LANE_W << ARITHMETIC_LANE_W | GUARD_W << ARITHMETIC_GUARD_W
+                                          | KEY_BLOCK << ARITHMETIC_KEY_BLOCK;
+            REG_STATUS:     s_axil_rdata <= {31'd0, busy} << STATUS_BUSY | {31'd0, waiting} << STATUS_FULL
+                                          | {31'd0, interrupt} << STATUS_INTERRUPT | {28'd0, fault} << STATUS_FAULT;
             REG_INTERRUPT:  s_axil_rdata <= {31'd0, enabled};
             REG_FINISHED:   s_axil_rdata <= finished;
             default:        s_axil_rdata <= asked[7:6] == REG_CYCLES[7:6] ? counters[{asked[5:2], 5'd0} +: 32] : 32'd0;
