@@ -132,7 +132,7 @@ module lmul_accelerator_unpacker #(
         for (i = 0; i < 32; i = i + 1) begin : values
             localparam [4:0] VALUE = i;
 
-            wire kept = (first & ~LAST_LANE[4:0] | VALUE & LAST_LANE[4:0]) <= last_kept;
+            wire kept = {first & ~LAST_LANE[4:0] | VALUE & LAST_LANE[4:0], 1'b0} < {last_kept, 1'b1};
 
             assign present[i] = ((first ^ VALUE) & ~mask) == 0;
             assign raised[i]  = present[i] && kept && piece[8*(i%BYTES) +: 8] != 0;

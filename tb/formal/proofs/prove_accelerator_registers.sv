@@ -8,18 +8,19 @@ module prove_accelerator_registers (
     input logic [31:0] s_axil_wdata,
     input logic [3:0]  s_axil_wstrb, raised,
     input logic        s_axil_awvalid, s_axil_wvalid, s_axil_bready, s_axil_arvalid, s_axil_rready,
-    input logic        ended, grid_cycle, read_stall, write_stall, read_beat, write_beat
+    input logic        notify, ended, grid_cycle, read_stall, write_stall, read_beat, write_beat
 );
     logic             started = 0, was_stopped = 0, was_running = 0, raised_before = 0;
     logic [1:0]       addresses = 0, data = 0, reads = 0;  // taken and not yet answered
     logic [2:0]       write_wait = 0, read_wait = 0;
     logic             partial = 0;
-    logic [31:0]      control_before = 0;
+    logic             filled = 0;
     logic             s_axil_awready, s_axil_wready, s_axil_bvalid, s_axil_arready, s_axil_rvalid;
     logic [1:0]       s_axil_bresp, s_axil_rresp;
     logic [31:0]      s_axil_rdata;
-    logic             irq, start, job_reserved, running, stop;
-    logic [32*26-1:0] job;
+    logic             irq, fills, start, running, stop;
+    logic [4:0]       index;
+    logic [31:0]      value;
 
     wire rst = reset || !started;
     wire aw = s_axil_awvalid && s_axil_awready, w = s_axil_wvalid && s_axil_wready;
@@ -45,7 +46,7 @@ module prove_accelerator_registers (
         if (w) partial <= s_axil_wstrb != 4'hf && s_axil_wstrb != 0;
         {was_stopped, was_running} <= rst ? 0 : {stop, running && !ended};
         raised_before  <= !rst && running && raised != 0;
-        control_before <= job[31:0];
+        filled         <= fills;
     end
 
     always @* if (rst) silent_in_reset: assert (!s_axil_bvalid && !s_axil_rvalid);
@@ -59,7 +60,7 @@ module prove_accelerator_registers (
 
         one_job_at_a_time: assert (running == (start || was_running) && !(start && was_running));
         no_start_after_a_fault: assert (!(start && was_stopped));
-        waiting_job_holds: assert (!start || job[31:0] == control_before);
+        waiting_job_holds: assert (!start || !fills && !filled);
         a_fault_stops: assert (!raised_before || stop);
         stop_outlasts_the_job: assert (!(was_stopped && running) || stop);
 
