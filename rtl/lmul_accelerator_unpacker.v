@@ -91,7 +91,7 @@ module lmul_accelerator_unpacker #(
                 .m_axis_tvalid(decoded_valid), .m_axis_tready(room)
             );
         end else begin : without_q4
-            wire unused = |{has_q4, codebook};
+            wire unused = |{has_q4, codebook, decoded};
 
             assign {decoder_ready, decoded_valid, decoded_label, decoded} = 0;
         end
