@@ -118,7 +118,7 @@ module lmul_accelerator #(
     // From lmul_registers.rdl:
     localparam [3:0]   FAULT_READ = 7, FAULT_WRITE = 8;
     // To here.
-    localparam integer LANES = COLS < BUS_BYTES / 4 ? COLS : BUS_BYTES / 4, TAG_W = 24;
+    localparam integer LANES = COLS < BUS_BYTES / 4 ? COLS : BUS_BYTES / 4, TAG_W = 8;
     localparam [1:0]   INCREMENTING = 1;
     localparam [3:0]   CACHE = AXI_CACHE[3:0];
     localparam [2:0]   PROT = AXI_PROT[2:0];
@@ -199,8 +199,8 @@ module lmul_accelerator #(
                 .read_beat(m_axi_rvalid && m_axi_rready), .write_beat(m_axi_wvalid && m_axi_wready)
             );
 
-            wire                encode, matmul, attention, causal, padded, whole_blocks, has_floats, has_q4;
-            wire [1:0]          a_heavy;
+            wire                encode, attention, causal, padded, whole_blocks, has_floats, has_q4;
+            wire                a_transposed;
             wire [7:0]          result_exp;
             wire [23:0]         last_row, last_col, last_value, window;
             wire [15:0]         last_batch, last_of_group, layouts;
@@ -212,13 +212,13 @@ module lmul_accelerator #(
 
             lmul_accelerator_job #(.ADDR_W(ADDR_W), .MAX_HEAD_DIM(MAX_HEAD_DIM), .Q4(Q4)) checked (
                 .clk(clk), .rst(rst), .fills(fills), .index(index), .value(value), .start(start), .ended(ended),
-                .good(good), .fault(job_fault), .notify(notify), .encode(encode), .matmul(matmul),
+                .good(good), .fault(job_fault), .notify(notify), .encode(encode),
                 .attention(attention), .causal(causal), .padded(padded), .result_exp(result_exp), .last_row(last_row),
                 .last_col(last_col), .last_value(last_value), .last_batch(last_batch), .last_of_group(last_of_group),
                 .window(window), .scale(scale), .layouts(layouts), .addresses(addresses), .line_strides(line_strides),
                 .row_steps(row_steps), .block_steps(block_steps), .batch_strides(batch_strides),
                 .padding_address(padding_address), .codebook(codebook), .whole_blocks(whole_blocks),
-                .a_heavy(a_heavy), .has_floats(has_floats), .has_q4(has_q4)
+                .a_transposed(a_transposed), .has_floats(has_floats), .has_q4(has_q4)
             );
 
             wire                load_valid, load_ready, block_valid, block_ready, block_ends_load;
@@ -234,14 +234,14 @@ module lmul_accelerator #(
             lmul_accelerator_engine #(
                 .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .SHARE(SHARE), .PIPELINE(PIPELINE), .MAX_HEAD_DIM(MAX_HEAD_DIM),
                 .BUS_BYTES(BUS_BYTES), .ADDR_W(ADDR_W), .SCRATCHPAD_KIB(SCRATCHPAD_KIB), .LANE_W(LANE_W),
-                .GUARD_W(GUARD_W), .KEY_BLOCK(KEY_BLOCK), .TAG_W(TAG_W)
+                .GUARD_W(GUARD_W), .KEY_BLOCK(KEY_BLOCK)
             ) engine (
-                .clk(clk), .rst(resting), .done(done), .encode(encode), .matmul(matmul), .attention(attention),
+                .clk(clk), .rst(resting), .done(done), .encode(encode), .attention(attention),
                 .causal(causal), .padded(padded), .result_exp(result_exp), .last_row(last_row), .last_col(last_col),
                 .last_value(last_value), .last_batch(last_batch), .last_of_group(last_of_group), .window(window),
                 .scale(scale), .addresses(addresses), .row_steps(row_steps), .block_steps(block_steps),
                 .batch_strides(batch_strides), .padding_address(padding_address), .whole_blocks(whole_blocks),
-                .a_heavy(a_heavy),
+                .a_transposed(a_transposed),
                 .load_valid(load_valid), .load_ready(load_ready), .load_tensor(load_tensor),
                 .load_address(load_address), .load_last_row(load_last_row), .load_last_value(load_last_value),
                 .load_tag(load_tag), .block_valid(block_valid), .block_ready(block_ready), .block(block),

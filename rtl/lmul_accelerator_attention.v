@@ -159,13 +159,13 @@ module lmul_accelerator_attention #(
     wire            has_room, scored, may_sweep, swept, weighed, is_weighed, step, value_odd;
     wire [1:0]      opening, sweeping, valuing;
     wire [16:0]     to_sweep, to_value;
-    wire [5:0]      last_key;
+    wire [4:0]      last_key;
     wire [7:0]      dim     = {1'b0, tile} << $clog2(COLS);
     wire [COLS-1:0] beyond  = walk_last_tile ? {{COLS-1{1'b1}}, 1'b0} << walk_last_key[$clog2(COLS)-1:0] : {COLS{1'b0}};
     wire            between = walk_first && walk_tile == 0;
     wire            starts  = wants_totals && has_totals;
 
-    lmul_accelerator_units #(.COLS(COLS), .UNITS(UNITS)) units (
+    lmul_accelerator_units #(.COLS(COLS), .UNITS(UNITS)) stations (
         .clk(clk), .rst(rst), .last_dim(last_dim), .has_room(has_room), .open(opens), .opening(opening),
         .opened({starts_task, walk_last_rows, walk_first_block, walk_last_block, odd, odd_pass, walk_last_row, walk_last_key}),
         .scored(scored), .values_filled(values_filled), .may_sweep(may_sweep), .lacks_values(lacks_values),
@@ -175,7 +175,7 @@ module lmul_accelerator_attention #(
     );
 
     assign {ends_task, first_block, last_block, value_odd} = to_value[15:12];
-    assign {last_row, last_key} = to_value[10:0];
+    assign {last_row, last_key} = {to_value[10:6], to_value[4:0]};
 
     assign wants_totals  = is_weighed && !of_values && between;
     assign may_walk      = has_room && !of_values && !starts;
@@ -183,7 +183,7 @@ module lmul_accelerator_attention #(
     assign tag           = {of_values ? valuing : opening, starts_task, walk_tile, walk_last_tile, walk_last_row, lowest,
                             highest, beyond | of_the_padding & {COLS{padded}}};
     assign step_first    = !step;
-    assign step_last_key = step_last ? last_key[4:0] : 5'd31;
+    assign step_last_key = step_last ? last_key : 5'd31;
     assign step_a        = of_weights(dim[7:5], valuing, step, 5'd0);
     assign step_b        = (value_odd ? values_first : values_second)
                          + (cells({5'd0, dim[7:5]}, 8 * KEY_BLOCK) | cells({2'd0, step, dim[4:0]}, 8));
@@ -204,7 +204,7 @@ module lmul_accelerator_attention #(
 
     assign {row_unit, row_starts_task, row_tile, row_last_tile, row_last, row_lowest, row_highest, row_hidden} = row_tag;
 
-    lmul_accelerator_scores #(.COLS(COLS), .HEIGHT(HEIGHT), .PIPELINE(PIPELINE), .CONVERTED(CONVERTED)) scores (
+    lmul_accelerator_scores #(.COLS(COLS), .HEIGHT(HEIGHT), .PIPELINE(PIPELINE), .CONVERTED(CONVERTED)) scorer (
         .clk(clk), .rst(rst), .scale(scale), .last_head(last_head), .goes(row_goes && row_of_scores), .row(row),
         .unit(row_unit), .starts_task(row_starts_task), .tile(row_tile), .last_tile(row_last_tile),
         .last_row(row == row_last), .lowest(row_lowest), .highest(row_highest), .hidden(row_hidden),
@@ -273,7 +273,7 @@ module lmul_accelerator_attention #(
         .block(weighed_block), .slice(weights_slice), .group(weights_group)
     );
 
-    wire unused = |{block[255:32], first_key[4:0], to_sweep[15], to_value[16], to_value[11], old_sums};
+    wire unused = |{block[255:32], first_key[4:0], to_sweep[15], to_value[16], to_value[11], to_value[5], old_sums};
 endmodule
 
 `default_nettype wire

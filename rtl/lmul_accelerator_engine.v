@@ -172,7 +172,7 @@ module lmul_accelerator_engine #(
 
     lmul_accelerator_loads #(
         .ADDR_W(ADDR_W), .COLS(COLS), .HEIGHT(HEIGHT), .PART(PART), .KEY_BLOCK(KEY_BLOCK), .PLACE_W(PLACE_W)
-    ) loads (
+    ) loader (
         .clk(clk), .rst(resting), .row_steps(row_steps[3*ADDR_W-1:0]), .head_step(batch_strides[ADDR_W-1:0]),
         .last_head(last_head), .a_transposed(a_transposed), .chunk(chunk), .a_urgent(lacks[A] || encode),
         .task_valid(task_valid[3:0]), .task_ready(task_ready[3:0]), .task_last_row(task_last_row),

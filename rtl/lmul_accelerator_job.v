@@ -26,7 +26,6 @@ module lmul_accelerator_job #(
     // The running job. Vectors of four have A, B, V and C from bit 0.
     output wire                notify,
     output wire                encode,
-    output wire                matmul,
     output wire                attention,
     output wire                causal,
     output wire                padded,
@@ -47,7 +46,7 @@ module lmul_accelerator_job #(
     output wire [ADDR_W-1:0]   padding_address,
     output wire [127:0]        codebook,
     output wire                whole_blocks,  // C is stored in blocks
-    output wire [1:0]          a_heavy,       // a value of A has 2^this bytes
+    output wire                a_transposed,
     output wire                has_floats,    // an operand needs the encoder
     output wire                has_q4
 );
@@ -102,7 +101,7 @@ module lmul_accelerator_job #(
     wire [31:0] control = job[32*JOB_CONTROL +: 32];
 
     assign encode          = control[CONTROL_OP +: 4] == OP_ENCODE;
-    assign matmul          = control[CONTROL_OP +: 4] == OP_MATMUL;
+    wire   matmul          = control[CONTROL_OP +: 4] == OP_MATMUL;
     assign attention       = control[CONTROL_OP +: 4] == OP_ATTENTION && MAX_HEAD_DIM != 0;
     assign notify          = control[CONTROL_NOTIFY];
     assign causal          = control[CONTROL_CAUSAL];
@@ -160,7 +159,7 @@ module lmul_accelerator_job #(
             assign batch_words[32*i +: 32]           = batch_stride[31:0];
 
             if (i == A) begin : left
-                assign a_heavy = width - 1'b1;
+                assign a_transposed = transposed;
             end
             if (i != C) begin : operand
                 assign line_strides[ADDR_W*i +: ADDR_W] = line_stride[ADDR_W-1:0];

@@ -50,6 +50,7 @@ lmul_attention_sweep.v
 lmul_attention_divisor.v
 lmul_attention_totals.v
 lmul_attention_value_scales.v
+lmul_stall_delay.v
 lmul_attention_weight_group.v
 lmul_attention_exponential.v
 lmul_attention_weights.v
