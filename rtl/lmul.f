@@ -84,6 +84,7 @@ lmul_accelerator_budget.v
 lmul_accelerator_stride.v
 lmul_accelerator_drain.v
 lmul_accelerator_feeder.v
+lmul_accelerator_element.v
 lmul_accelerator_operand.v
 lmul_accelerator_grid.v
 lmul_accelerator_fetch.v

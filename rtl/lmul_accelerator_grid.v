@@ -43,77 +43,37 @@ module lmul_accelerator_grid #(
 `else
     localparam integer SUM_BIAS = 2 * 127 + 128;
 `endif
-    localparam integer SCALE_W = 10, VALUE_W = 1 + $clog2(DOT) + LANE_W + GUARD_W, SUM_W = 2 + SCALE_W + VALUE_W;
-    localparam integer ROW_W = COLS * SUM_W, A_W = 10 + 9 * DOT, B_W = 9 + 9 * DOT, ENTRY_W = $clog2(ENTRIES);
-    localparam integer RESULT_STAGES = PIPELINE == 0 ? 0 : PIPELINE + 1;
+    localparam integer SUM_W = 13 + $clog2(DOT) + LANE_W + GUARD_W, A_W = 10 + 9 * DOT, B_W = 9 + 9 * DOT;
+    localparam integer ENTRY_W = $clog2(ENTRIES), RESULT_STAGES = PIPELINE == 0 ? 0 : PIPELINE + 1;
+    localparam [ENTRIES-1:0] FIRST = 1;
 
-    reg                loads_a, loads_b, writes;
-    reg  [ENTRY_W-1:0] written;
-    wire               valid, cleared, b_clk, result_clk;
-    wire [ENTRY_W-1:0] read;
-    wire [ROW_W-1:0]   earlier;
-    wire [ROW_W-1:0]   rows [0:ENTRIES*ROWS-1];
-    reg  [ROW_W-1:0]   chosen;
-    integer            n;
+    reg                loads_a, loads_b, valid, carries;
+    reg  [ENTRIES-1:0] used, read, add;
+    wire               nearly_valid, cleared, b_clk, result_clk;
+    wire [ENTRY_W-1:0] nearly_used;
+    wire [ENTRIES-1:0] using = (FIRST & {ENTRIES{nearly_valid}}) << nearly_used;
 
-    always @(posedge clk) {loads_a, loads_b, writes, written} <= {beat, beat && changes_b, valid, read};
-
-    always @* begin
-        chosen = {ROW_W{1'b0}};
-        for (n = 0; n < ENTRIES * ROWS; n = n + 1) chosen = chosen | (select[n] ? rows[n] : {ROW_W{1'b0}});
+    always @(posedge clk) begin
+        {loads_a, loads_b, valid, used, add} <= {beat, beat && changes_b, nearly_valid, using, used};
+        {carries, read} <= cleared ? {1+ENTRIES{1'b0}} : {|(using & used), using & ~used};
     end
 
-    lmul_pulse_delay #(.CYCLES(1 + PIPELINE)) beats (.clk(clk), .rst(rst), .in(loads_a), .out(valid));
-    lmul_delay #(.WIDTH(1 + ENTRY_W), .CYCLES(2 + PIPELINE)) with_beats (
-        .clk(clk), .in({clears, entry[ENTRY_W-1:0]}), .out({cleared, read})
+    lmul_pulse_delay #(.CYCLES(1 + PIPELINE)) beats (.clk(clk), .rst(rst), .in(beat), .out(nearly_valid));
+    lmul_delay #(.WIDTH(1 + ENTRY_W), .CYCLES(1 + PIPELINE)) with_beats (
+        .clk(clk), .in({clears || !beat, entry[ENTRY_W-1:0]}), .out({cleared, nearly_used})
     );
     lmul_clock_gate #(.CYCLES(1 + PIPELINE)) for_b (.clk(clk), .wake(loads_b), .gated(b_clk));
     lmul_clock_gate #(.CYCLES(1 + PIPELINE)) for_results (.clk(clk), .wake(|select), .gated(result_clk));
 
     genvar r, c, e;
     generate
-        for (c = 0; c < COLS; c = c + 1) begin : columns
-            wire [TOTAL_W+SUM_W-1:0] padded = {{TOTAL_W{1'b0}}, chosen[c*SUM_W +: SUM_W]};
-            wire                     unused = |padded;
-
-            assign earlier[c*SUM_W +: SUM_W]      = restored[c*TOTAL_W +: SUM_W];
-            assign selected[c*TOTAL_W +: TOTAL_W] = padded[TOTAL_W-1:0];
-
-            for (r = 0; r < ROWS; r = r + SHARE) begin : share
-                wire [B_W-1:0] b;
-
-                lmul_accelerator_operand #(.DOT(DOT), .HEADER_W(9), .STAGES(PIPELINE)) register (
-                    .clk(b_clk), .load(loads_b), .group(b_groups[c*(B_W-DOT) +: B_W-DOT]), .operand(b)
-                );
-            end
-
-            lmul_grid_result #(
-                .DOT(DOT), .SCALE_W(SCALE_W), .SUM_BIAS(SUM_BIAS), .RESULT_W(SUM_W), .STAGES(RESULT_STAGES)
-            ) convert (
-                .clk(result_clk), .result(chosen[c*SUM_W +: SUM_W]), .result_exp(result_exp), .fp32(fp32[32*c +: 32])
-            );
-        end
-
-        for (r = 0; r < ROWS; r = r + 1) begin : row
-            wire [ROW_W-1:0] parked [0:ENTRIES-1];
-            wire [ROW_W-1:0] results;
-            wire [ROW_W-1:0] next = cleared || !valid ? {ROW_W{1'b0}} : writes && written == read ? results : parked[read];
-            reg  [ROW_W-1:0] totals;
-
-            always @(posedge clk) totals <= next;
+        for (r = 0; r < ROWS; r = r + 1) begin : rows
+            wire [ENTRIES-1:0] entry_clk, restores, selects;
 
             for (e = 0; e < ENTRIES; e = e + 1) begin : entries
-                localparam [ENTRY_W-1:0] ENTRY = e;
+                assign {restores[e], selects[e]} = {restore[e*ROWS+r], select[e*ROWS+r]};
 
-                reg  [ROW_W-1:0] held;
-                wire             adds = writes && written == ENTRY;
-                wire             own_clk;
-
-                lmul_clock_gate gate (.clk(clk), .wake(adds || restore[e*ROWS+r]), .gated(own_clk));
-
-                always @(posedge own_clk) if (adds || restore[e*ROWS+r]) held <= adds ? results : earlier;
-
-                assign {parked[e], rows[e*ROWS+r]} = {2{held}};
+                lmul_clock_gate gate (.clk(clk), .wake(add[e] || restores[e]), .gated(entry_clk[e]));
             end
 
             for (c = 0; c < COLS; c = c + SHARE) begin : share
@@ -123,17 +83,41 @@ module lmul_accelerator_grid #(
                     .clk(clk), .load(loads_a), .group(a_groups[r*(A_W-DOT) +: A_W-DOT]), .operand(a)
                 );
             end
+        end
 
-            for (c = 0; c < COLS; c = c + 1) begin : elements
-                lmul_element_fused #(
-                    .PACKED(1), .DOT(DOT), .A_EXP_W(9), .B_EXP_W(8), .LANE_W(LANE_W), .GUARD_W(GUARD_W),
-                    .STAGES(PIPELINE), .SCALE_W(SCALE_W)
-                ) element (
-                    .clk(clk), .valid(valid), .a(share[c/SHARE*SHARE].a), .b(columns[c].share[r/SHARE*SHARE].b),
-                    .next_total(next[c*SUM_W +: SUM_W]), .total(totals[c*SUM_W +: SUM_W]),
-                    .result(results[c*SUM_W +: SUM_W])
+        for (c = 0; c < COLS; c = c + 1) begin : cols
+            wire [ROWS*SUM_W-1:0] offered;
+            reg  [TOTAL_W-1:0]    chosen;
+            integer               n;
+
+            for (r = 0; r < ROWS; r = r + SHARE) begin : share
+                wire [B_W-1:0] b;
+
+                lmul_accelerator_operand #(.DOT(DOT), .HEADER_W(9), .STAGES(PIPELINE)) register (
+                    .clk(b_clk), .load(loads_b), .group(b_groups[c*(B_W-DOT) +: B_W-DOT]), .operand(b)
                 );
             end
+
+            for (r = 0; r < ROWS; r = r + 1) begin : places
+                lmul_accelerator_element #(
+                    .DOT(DOT), .PIPELINE(PIPELINE), .LANE_W(LANE_W), .GUARD_W(GUARD_W), .ENTRIES(ENTRIES)
+                ) element (
+                    .clk(clk), .entry_clk(rows[r].entry_clk), .a(rows[r].share[c/SHARE*SHARE].a), .b(share[r/SHARE*SHARE].b),
+                    .valid(valid), .read(read), .carries(carries), .add(add), .restore(rows[r].restores),
+                    .restored(restored[c*TOTAL_W +: SUM_W]), .select(rows[r].selects), .selected(offered[r*SUM_W +: SUM_W])
+                );
+            end
+
+            always @* begin
+                chosen = {TOTAL_W{1'b0}};
+                for (n = 0; n < ROWS; n = n + 1) chosen[SUM_W-1:0] = chosen[SUM_W-1:0] | offered[n*SUM_W +: SUM_W];
+            end
+
+            assign selected[c*TOTAL_W +: TOTAL_W] = chosen;
+
+            lmul_grid_result #(.DOT(DOT), .SCALE_W(10), .SUM_BIAS(SUM_BIAS), .RESULT_W(SUM_W), .STAGES(RESULT_STAGES)) convert (
+                .clk(result_clk), .result(chosen[SUM_W-1:0]), .result_exp(result_exp), .fp32(fp32[32*c +: 32])
+            );
         end
     endgenerate
 

@@ -35,14 +35,15 @@ lmul_clock_gate.v
 lmul_queue.v
 lmul_accelerator_drain.v
 lmul_accelerator_feeder.v
-lmul_edge_nonzero.v
-lmul_accelerator_operand.v
 lmul_element_accumulate.v
 lmul_element_compare.v
 lmul_element_term.v
 lmul_element_lane.v
 lmul_element_lanes.v
 lmul_element_fused.v
+lmul_accelerator_element.v
+lmul_edge_nonzero.v
+lmul_accelerator_operand.v
 lmul_grid_result.v
 lmul_accelerator_grid.v
 lmul_accelerator_fetch.v

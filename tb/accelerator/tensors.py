@@ -115,4 +115,4 @@ class Tensor:
         values = np.broadcast_to(values, self.shape)
         lines = values.swapaxes(1, 2) if self.layout & TRANSPOSED else values
         floats = lines.astype(np.float32, order="C")
-        return (floats if self.layout == FP32 else bf16_codes(floats)).view(np.uint8)
+        return (floats if self.layout & ~TRANSPOSED == FP32 else bf16_codes(floats)).view(np.uint8)
