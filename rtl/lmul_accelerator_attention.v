@@ -38,6 +38,7 @@ module lmul_accelerator_attention #(
     input  wire                    values_filled,
     input  wire                    values_free,
     output wire                    lacks_values,
+    output wire                    may_sweep,
     input  wire                    scale_comes,
     input  wire                    padding_comes,
     input  wire                    block_odd,
@@ -156,7 +157,7 @@ module lmul_accelerator_attention #(
 
     // ---- Units
 
-    wire            has_room, scored, may_sweep, swept, weighed, is_weighed, step, value_odd;
+    wire            has_room, scored, swept, weighed, is_weighed, step, value_odd;
     wire [1:0]      opening, sweeping, valuing;
     wire [16:0]     to_sweep, to_value;
     wire [4:0]      last_key;

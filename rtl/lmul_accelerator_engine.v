@@ -213,7 +213,7 @@ module lmul_accelerator_engine #(
     wire [5:0]         walk_last_col;
     wire [6:0]         values_tile;
     wire               may_walk, wants_totals, of_values, values_first, values_last, values_last_tile, values_end_task;
-    wire               first_keys, last_keys, lacks_values;
+    wire               first_keys, last_keys, lacks_values, sweeps;
 
     lmul_accelerator_walker #(.COLS(COLS), .HEIGHT(HEIGHT), .PLACE_W(PLACE_W)) walker (
         .clk(clk), .rst(resting), .attention(attends), .wide(wide), .task_valid(task_valid[WALKER]),
@@ -327,7 +327,8 @@ module lmul_accelerator_engine #(
                 .clk(own_clk), .rst(resting), .padded(padded), .last_dim(last_value[7:0]), .scale(scale),
                 .result_exp(result_exp), .last_head(last_head), .values_first(b_beyond), .weights_first(weights_first),
                 .has_room_for_values(has_room[V]), .values_claim(claim[V]), .values_filling(filling[V*PLACE_W +: PLACE_W]),
-                .values_filled(filled[V]), .values_free(free[V]), .lacks_values(lacks_values), .scale_comes(scale_comes),
+                .values_filled(filled[V]), .values_free(free[V]), .lacks_values(lacks_values), .may_sweep(sweeps),
+                .scale_comes(scale_comes),
                 .padding_comes(padding_comes), .block_odd(block_odd), .block_key(block_key),
                 .block_index(block_index[2:0]), .block(block), .task_taken(task_valid[WALKER] && task_ready[WALKER]),
                 .task_odd(task_odd), .task_odd_pass(task_odd_pass), .task_lowest(task_lowest), .task_highest(task_highest),
@@ -350,7 +351,7 @@ module lmul_accelerator_engine #(
                             block_key, task_lowest, task_highest, walk_last_col, row_goes, row, row_of_scores,
                             row_continues, row_tag, logits_granted, logits, weights_granted};
 
-            assign {has_room[V], filling[V*PLACE_W +: PLACE_W], lacks_values, may_walk, logits_tile, tile_tag, wants_totals,
+            assign {has_room[V], filling[V*PLACE_W +: PLACE_W], lacks_values, sweeps, may_walk, logits_tile, tile_tag, wants_totals,
                     of_values, values_a, values_b, values_first, values_last, values_last_key, values_last_row, values_tile,
                     values_last_tile, values_end_task, first_keys, last_keys, new_logits, new_sums, logits_ask, logits_place,
                     weights_ask, weights_place, weights_slice, weights, divisor_comes, divisor_address, divisor} = 0;
@@ -397,11 +398,11 @@ module lmul_accelerator_engine #(
 
     // An idle grid is blamed on reads if its next operands have not come, or else on writes if results are
     // waiting to leave and nothing can start. An encoding has no beats, and waits for one or the other.
-    wire starves = encode ? !has_results && !task_ready[DRAIN] : |lacks || lacks_values;
+    wire starves = encode ? !has_results && !task_ready[DRAIN] : |lacks && !sweeps || lacks_values;
     wire blocked = has_results && (attends ? wants_totals || task_ready[WALKER] : !has_totals_piece || task_ready[WALKER]);
 
     always @(posedge clk)
-        {grid_cycle, read_stall, write_stall} <= resting ? 3'd0 : {beat, {2{fed_up}} & {starves, blocked && !starves}};
+        {grid_cycle, read_stall, write_stall} <= resting ? 3'd0 : {beat, {2{fed_up}} & {starves, blocked && !starves && !sweeps}};
 
     wire unused = |oldest[B*PLACE_W +: PLACE_W];
 endmodule

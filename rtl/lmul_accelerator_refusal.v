@@ -11,35 +11,35 @@ module lmul_accelerator_refusal #(
     generate
         if (HAS >= NEEDS) begin : enough
         end else if (NEEDS <= 5) begin : needs_5
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_5_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_5 stop ();
         end else if (NEEDS <= 6) begin : needs_6
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_6_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_6 stop ();
         end else if (NEEDS <= 8) begin : needs_8
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_8_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_8 stop ();
         end else if (NEEDS <= 10) begin : needs_10
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_10_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_10 stop ();
         end else if (NEEDS <= 12) begin : needs_12
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_12_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_12 stop ();
         end else if (NEEDS <= 14) begin : needs_14
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_14_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_14 stop ();
         end else if (NEEDS <= 16) begin : needs_16
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_16_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_16 stop ();
         end else if (NEEDS <= 20) begin : needs_20
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_20_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_20 stop ();
         end else if (NEEDS <= 24) begin : needs_24
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_24_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_24 stop ();
         end else if (NEEDS <= 32) begin : needs_32
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_32_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_32 stop ();
         end else if (NEEDS <= 40) begin : needs_40
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_40_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_40 stop ();
         end else if (NEEDS <= 48) begin : needs_48
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_48_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_48 stop ();
         end else if (NEEDS <= 64) begin : needs_64
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_64_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_64 stop ();
         end else if (NEEDS <= 80) begin : needs_80
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_80_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_80 stop ();
         end else if (NEEDS <= 128) begin : needs_128
-            lmul_error_SCRATCHPAD_KIB_is_too_small_use_128_or_more stop ();
+            lmul_error_SCRATCHPAD_KIB_is_too_small_for_this_grid_and_MAX_HEAD_DIM_use_128 stop ();
         end
     endgenerate
 endmodule

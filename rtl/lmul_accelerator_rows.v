@@ -63,7 +63,7 @@ module lmul_accelerator_rows #(
     localparam integer RESTORE = 1 + PIPELINE, SELECT = 3 + PIPELINE;
     localparam integer CONVERTED = PIPELINE == 0 ? SELECT : SELECT + 1 + PIPELINE, MERGED = CONVERTED + 3 + PIPELINE;
     localparam integer LAST_ROW = ROWS - 1, LAST_ENTRY = ENTRIES - 1, INDEX_W = 6 + $clog2(ROWS);
-    localparam integer BANK = $clog2(8 * SLOTS), BANK_W = $clog2(BANKS), DUE_W = PLACE_W + 4;
+    localparam integer BANK_BITS = (BANKS - 1) << $clog2(8 * SLOTS), DUE_W = PLACE_W + 4;
     localparam [ENTRIES*ROWS-1:0] FIRST = 1;
 
     // A row's index is ROWS x its entry + its row there. A tile starts a new entry.
@@ -79,7 +79,7 @@ module lmul_accelerator_rows #(
     reg [(MERGED+1)*DUE_W-1:0] due;  // in so many cycles: {a write, of scores, final, ends its piece, place}
 
     function meets(input [DUE_W-1:0] access, input [PLACE_W-1:0] other);
-        meets = access[DUE_W-1] && (access[PLACE_W-1:0] ^ other) >> BANK << PLACE_W - BANK_W == 0;
+        meets = access[DUE_W-1] && ((access[PLACE_W-1:0] ^ other) & BANK_BITS[PLACE_W-1:0]) == 0;
     endfunction
 
     // ---- In
