@@ -98,7 +98,8 @@ module lmul_accelerator_cutter #(
     wire [OFFSET_W-1:0] planned_offset;
     wire [ABOUT_W-1:0]  about;
 
-    lmul_stream_stages #(.WIDTH(ABOUT_W + OFFSET_W + 5), .STAGES(1)) plan (
+    // A queue, so that the pieces' ready does not reach back to the cuts.
+    lmul_queue #(.WIDTH(ABOUT_W + OFFSET_W + 5), .DEPTH(2)) plan (
         .clk(clk), .rst(rst), .in_valid(cut_valid), .in_ready(plan_ready),
         .in_data({cut_transposed, cut_width, in_blocks, cut_transposed ? cut_last_row : row, value, mask, last_kept,
                   ends_block, ends_cut && cut_ends_load,
@@ -142,6 +143,10 @@ module lmul_accelerator_cutter #(
         .out_data({piece_transposed, piece_width, piece_in_blocks, piece_row, piece_value, piece_mask,
                    piece_last_kept, piece_ends_block, piece_ends_load, piece})
     );
+
+`ifdef FORMAL
+    always @* if (!rst) ring_adds_up: assert (words <= 4 && freed <= words && free_slot == first_slot + words[1:0]);
+`endif
 
     wire unused = |{rotated, fitting, piece_end, beyond};
 endmodule

@@ -54,34 +54,35 @@ module lmul_accelerator_encoder #(
 
     assign in_ready = (targets & (full | unread)) == 0;
 
-    // ---- Logarithms. Ranks are compared a cycle later.
+    // ---- Logarithms. Each lane keeps its largest rank, and a cycle after the block's end they meet.
 
     wire [LANES*LOG_W-1:0]  logarithms;
-    wire [LANES*RANK_W-1:0] ranks;
     wire [LANES-1:0]        present;
-    reg  [LANES*RANK_W-1:0] late_ranks;
-    reg  [SLOTS-1:0]        late_targets, late_closed;
-    reg                     late_first, late_transposed;
-    wire [RANK_W-1:0]       beat_rank;
+    reg  [LANES*RANK_W-1:0] tops;
+    reg  [SLOTS-1:0]        late_closed;
+    reg                     late_transposed;
+    wire [RANK_W-1:0]       top;
 
     genvar i, s;
     generate
         for (i = 0; i < LANES; i = i + 1) begin : lanes
             localparam [4:0] LANE = i;
 
-            wire kept = in_transposed || present[i] && (in_first & ~LAST_LANE[4:0] | LANE) <= in_last_kept;
+            wire [RANK_W-1:0] rank;
+            wire              kept = in_transposed || present[i] && (in_first & ~LAST_LANE[4:0] | LANE) <= in_last_kept;
 
             assign present[i] = ((in_first ^ LANE) & LAST_LANE[4:0] & ~in_mask) == 0;
 
             lmul_encoder_logarithm #(.MAN_W(23)) read (
-                .value(in_values[32*i +: 32]), .logarithm(logarithms[LOG_W*i +: LOG_W]), .rank(ranks[RANK_W*i +: RANK_W])
+                .value(in_values[32*i +: 32]), .logarithm(logarithms[LOG_W*i +: LOG_W]), .rank(rank)
             );
 
-            always @(posedge clk) late_ranks[RANK_W*i +: RANK_W] <= ranks[RANK_W*i +: RANK_W] & {RANK_W{kept}};
+            always @(posedge clk) if (takes && (in_first == 0 || kept && rank > tops[RANK_W*i +: RANK_W]))
+                tops[RANK_W*i +: RANK_W] <= rank & {RANK_W{kept}};
         end
     endgenerate
 
-    lmul_largest #(.COUNT(LANES), .WIDTH(RANK_W)) of_the_beat (.values(late_ranks), .largest(beat_rank));
+    lmul_largest #(.COUNT(LANES), .WIDTH(RANK_W)) of_the_lanes (.values(tops), .largest(top));
 
     // ---- The slots
 
@@ -92,12 +93,11 @@ module lmul_accelerator_encoder #(
         for (s = 0; s < SLOTS; s = s + 1) begin : slots
             localparam [9:0] SLOT = s;
 
-            reg  [RANK_W-1:0] rank;
-            reg  [NOTE_W-1:0] note;
-            wire [RANK_W-1:0] rival = late_transposed ? late_ranks[RANK_W*s +: RANK_W] : beat_rank;
+            reg [RANK_W-1:0] rank;
+            reg [NOTE_W-1:0] note;
 
             always @(posedge clk) begin
-                if (late_targets[s] && (late_first || rival > rank)) rank <= rival;
+                if (late_closed[s]) rank <= late_transposed ? tops[RANK_W*s +: RANK_W] : top;
                 if (closed[s])
                     note <= {in_last && last_slot == SLOT[3:0], in_transposed ? in_tag & ~LAST_TURN[9:0] | SLOT : in_tag,
                              in_last_kept};
@@ -149,10 +149,7 @@ module lmul_accelerator_encoder #(
     endgenerate
 
     always @(posedge clk) begin
-        late_targets <= targets & {SLOTS{takes}};
-        late_closed  <= closed;
-        {late_first, late_transposed} <= {in_first == 0, in_transposed};
-
+        {late_closed, late_transposed} <= {closed, in_transposed};
         full   <= full & ~opened | closed;
         ranked <= ranked & ~opened | late_closed;
         if (takes && in_ends_block) fill_slot <= last_slot + 1'b1 & LAST_SLOT[3:0];
@@ -175,6 +172,10 @@ module lmul_accelerator_encoder #(
         .in_data({last_and_tag, &drain_beat, first, scale, kept_codes}), .out_valid(out_valid), .out_ready(out_ready),
         .out_data({out_last, out_tag, out_ends_block, out_first, out_scale, out_codes})
     );
+
+`ifdef FORMAL
+    always @* if (!rst) full_until_opened: assert (full == (ranked | late_closed) && (ranked & late_closed) == 0);
+`endif
 endmodule
 
 `default_nettype wire

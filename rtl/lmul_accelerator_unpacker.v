@@ -181,6 +181,11 @@ module lmul_accelerator_unpacker #(
         end
     endgenerate
 
+`ifdef FORMAL
+    always @* if (!rst) one_way_at_a_time: assert (encoded_valid + decoded_valid + (offered && way == 0) <= 2'd1);
+    always @* if (!rst) two_blocks_at_most: assert (filled - emptied != 2'd3);
+`endif
+
     wire unused = |piece;
 endmodule
 

@@ -7,7 +7,7 @@ module edges_bench #(
     parameter integer LANES     = 4,
     parameter integer PIPELINE  = 1
 );
-    localparam ADDR_W = 20, MOST = 4096, LATENCY = 40, PATIENCE = 300;
+    localparam ADDR_W = 20, MOST = 4096, LATENCY = 40, PATIENCE = 100;
 
     reg clk = 0, rst = 1;
     always #1 clk = !clk;
