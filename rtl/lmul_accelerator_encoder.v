@@ -116,18 +116,15 @@ module lmul_accelerator_encoder #(
         end
     endgenerate
 
-    // ---- Codes
+    // ---- Slots drain in turn
 
-    reg  [7:0]             scale;
-    reg  [4:0]             last_kept;
-    reg  [10:0]            last_and_tag;
+    reg  [7:0]             drain_scale;
+    reg  [NOTE_W-1:0]      drain_note;
     wire [RANK_W-1:0]      next_rank;
     wire [NOTE_W-1:0]      next_note;
     wire [7:0]             next_scale;
-    wire [LANES*LOG_W-1:0] leaving;
-    wire [8*LANES-1:0]     codes, kept_codes;
+    wire [LANES*LOG_W-1:0] drained;
     wire                   room;
-    wire [4:0]             first  = {drain_beat, {LANES_W{1'b0}}};
     wire                   vacant = !draining || room && &drain_beat;
     wire [SLOTS-1:0]       opened = vacant ? ranked & FIRST_SLOT << next_slot : ~ALL_SLOTS;
 
@@ -135,18 +132,9 @@ module lmul_accelerator_encoder #(
         .entries(notes), .index(next_slot), .entry({next_rank, next_note})
     );
     lmul_select #(.WIDTH(LANES * LOG_W), .COUNT(SLOTS), .INDEX_W(4)) of_the_slot (
-        .entries(stored), .index(drain_slot), .entry(leaving)
+        .entries(stored), .index(drain_slot), .entry(drained)
     );
     lmul_encoder_scale #(.COUNT(1)) choose (.ranks(next_rank), .scale(next_scale));
-    lmul_encoder_codes #(.COUNT(LANES)) encode (.logarithms(leaving), .scale(scale), .codes(codes));
-
-    generate
-        for (i = 0; i < LANES; i = i + 1) begin : tails
-            localparam [4:0] LANE = i;
-
-            assign kept_codes[8*i +: 8] = codes[8*i +: 8] & {8{(first | LANE) <= last_kept}};
-        end
-    endgenerate
 
     always @(posedge clk) begin
         {late_closed, late_transposed} <= {closed, in_transposed};
@@ -158,18 +146,41 @@ module lmul_accelerator_encoder #(
         if (takes && in_transposed) next_slot <= 4'd0;
 
         if (draining && room) drain_beat <= drain_beat + 1'b1;
-        if (vacant) {draining, drain_slot, scale, last_and_tag, last_kept} <= {opened != 0, next_slot, next_scale, next_note};
+        if (vacant) {draining, drain_slot, drain_scale, drain_note} <= {opened != 0, next_slot, next_scale, next_note};
 
-        if (rst) begin
-            {full, ranked, late_closed}      <= {3*SLOTS{1'b0}};
-            {fill_slot, next_slot, draining} <= 9'd0;
-            drain_beat                       <= {BEAT_W{1'b0}};
-        end
+        if (rst) {full, ranked, late_closed, fill_slot, next_slot, draining, drain_beat} <= {3*SLOTS+9+BEAT_W{1'b0}};
     end
 
-    lmul_stream_stages #(.WIDTH(8 * LANES + 25), .STAGES(1)) beats (
+    // ---- Codes. The choice among several slots takes a cycle of its own.
+
+    wire [LANES*LOG_W-1:0] leaving;
+    wire [8*LANES-1:0]     codes, kept_codes;
+    wire [10:0]            last_and_tag;
+    wire [7:0]             scale;
+    wire [4:0]             last_kept;
+    wire [BEAT_W-1:0]      beat;
+    wire [4:0]             first = {beat, {LANES_W{1'b0}}};
+    wire                   leaving_valid, leaving_ready;
+
+    lmul_stream_stages #(.WIDTH(NOTE_W + BEAT_W + 8 + LANES * LOG_W), .STAGES(SLOTS > 1 ? 1 : 0)) chosen (
         .clk(clk), .rst(rst), .in_valid(draining), .in_ready(room),
-        .in_data({last_and_tag, &drain_beat, first, scale, kept_codes}), .out_valid(out_valid), .out_ready(out_ready),
+        .in_data({drain_note, drain_beat, drain_scale, drained}), .out_valid(leaving_valid),
+        .out_ready(leaving_ready), .out_data({last_and_tag, last_kept, beat, scale, leaving})
+    );
+
+    lmul_encoder_codes #(.COUNT(LANES)) encode (.logarithms(leaving), .scale(scale), .codes(codes));
+
+    generate
+        for (i = 0; i < LANES; i = i + 1) begin : tails
+            localparam [4:0] LANE = i;
+
+            assign kept_codes[8*i +: 8] = codes[8*i +: 8] & {8{(first | LANE) <= last_kept}};
+        end
+    endgenerate
+
+    lmul_stream_stages #(.WIDTH(8 * LANES + 25), .STAGES(1)) beats (
+        .clk(clk), .rst(rst), .in_valid(leaving_valid), .in_ready(leaving_ready),
+        .in_data({last_and_tag, &beat, first, scale, kept_codes}), .out_valid(out_valid), .out_ready(out_ready),
         .out_data({out_last, out_tag, out_ends_block, out_first, out_scale, out_codes})
     );
 
