@@ -16,12 +16,12 @@ LOG8, BF16, FP32, Q4, TURNED = (
     MAP[f"LAYOUT_{name}"] for name in ("LOG8", "BF16", "FP32", "Q4", "TRANSPOSED")
 )
 FLAGS = -1
-CODEBOOK = np.array([-127, -104, -83, -65, -49, -35, -22, -10, 1, 13, 25, 38, 53, 69, 89, 113], "i1")
-SIZES = [  # bytes of the bus, lanes of results, PIPELINE
-    (4, 1, 2),
-    (16, 4, 1),
-    *(pytest.param(size, marks=pytest.mark.signoff) for size in [(8, 2, 0), (32, 2, 1), (64, 16, 2)]),
-]
+CODEBOOK = np.array(
+    [-127, -104, -83, -65, -49, -35, -22, -10, 1, 13, 25, 38, 53, 69, 89, 113], "i1"
+)
+# Bytes of the bus, lanes of results, and PIPELINE
+WIDER = [(8, 2, 0), (16, 4, 1), (32, 2, 1), (64, 16, 2)]
+SIZES = [(4, 1, 2), *(pytest.param(size, marks=pytest.mark.signoff) for size in WIDER)]
 
 
 def floats(random, rows, cols):
@@ -70,7 +70,9 @@ class Bench:
             (self.folder / f"{name}.hex").write_text("\n".join([*files.get(name, []), "x"]))
         settings = dict.fromkeys(("layouts", "strides", "copies", "beats"), 0) | settings
         words = [f"+{name}={value:x}" for name, value in settings.items()]
-        text = self.run("vvp", "-N", "a.out", f"+codebook={hexadecimal(CODEBOOK)}", *words, cwd=self.folder)
+        text = self.run(
+            "vvp", "-N", "a.out", f"+codebook={hexadecimal(CODEBOOK)}", *words, cwd=self.folder
+        )
         printed = defaultdict(list)
         for kind, *fields in map(str.split, text.splitlines()):
             printed[kind].append(fields)
@@ -84,21 +86,28 @@ class Bench:
         for (tensor, *_), (lines, _) in zip(loads, made, strict=True):
             strides[tensor] = max(strides[tensor], lines.shape[1] + gap)
         memory, requests, wanted, address = [], [], [], 0
-        for tag, ((tensor, rows, cols), (lines, blocks)) in enumerate(zip(loads, made, strict=True)):
+        for tag, ((tensor, rows, cols), (lines, blocks)) in enumerate(
+            zip(loads, made, strict=True)
+        ):
             address += 64 + random.integers(64)
             address -= address % {BF16: 2, FP32: 4}.get(kinds[tensor] & ~TURNED, 1)
             requests.append(f"{tensor << 35 | rows - 1 << 30 | cols - 1 << 20 | address:x}")
             for line in lines:
                 memory.append(f"@{address:x} {line.tobytes().hex(' ')}")
                 address += strides[tensor]
-            wanted += [(tag, tensor, *at, hexadecimal(blocks[at])) for at in np.ndindex(blocks.shape[:2])]
+            wanted += [
+                (tag, tensor, *at, hexadecimal(blocks[at])) for at in np.ndindex(blocks.shape[:2])
+            ]
         printed = self.simulate(
             {"memory": memory, "loads": requests},
             layouts=sum(layout << 4 * place for place, layout in enumerate(layouts)),
             strides=sum(stride << 20 * place for place, stride in enumerate(strides[:3])),
             pause=pause,
         )
-        got = [(*map(int, each[:4]), each[5][-8 if each[1] == "3" else 0 :]) for each in printed["block"]]
+        got = [
+            (*map(int, each[:4]), each[5][-8 if each[1] == "3" else 0 :])
+            for each in printed["block"]
+        ]
         assert sorted(got) == wanted
         tags = [each[0] for each in got]
         assert tags == sorted(tags)
@@ -122,7 +131,9 @@ class Bench:
             wanted += [[str(address + place), f"{byte:02x}"] for place, byte in enumerate(stored)]
             address += len(stored)
         files = {"stores": stores, "data": data}
-        printed = self.simulate(files, layouts=layout << 12, copies=copies, beats=len(data), pause=pause)
+        printed = self.simulate(
+            files, layouts=layout << 12, copies=copies, beats=len(data), pause=pause
+        )
         assert printed["byte"] == wanted
         asked, done, cycles = map(int, printed["writes"][0])
         assert asked == done
@@ -143,7 +154,9 @@ def bench(request, run, tmp_path_factory):
 def test_loads_of_any_layout_give_the_models_blocks(bench, layouts, gap, pause):
     random = np.random.default_rng([*layouts, gap, bench.bus])
     loads = [(tensor, 6, 65) for tensor in range(3)] + [(3, 1, 64), (3, 1, 5)]
-    loads += [(random.integers(3), random.integers(1, 7), random.integers(1, 66)) for _ in range(10)]
+    loads += [
+        (random.integers(3), random.integers(1, 7), random.integers(1, 66)) for _ in range(10)
+    ]
     bench.read(random, layouts, random.permutation(loads).tolist(), gap, pause)
 
 
