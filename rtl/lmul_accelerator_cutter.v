@@ -75,9 +75,10 @@ module lmul_accelerator_cutter #(
     // Bytes, counted from the piece's first word
     wire [OFFSET_W-1:0] offset     = fresh ? cut_offset : next_offset;
     wire [OFFSET_W-1:0] next_line  = (fresh ? cut_offset : line_offset) + cut_step;
-    wire [7:0]          values_end = {{8-OFFSET_W{1'b0}}, offset} + ({1'b0, last_lane, 2'b11} >> ~cut_width);
-    wire [7:0]          piece_end  = values_end + {6'd0, cut_extra};
-    wire [7:0]          beyond     = (ends_block ? piece_end : values_end) + 1'b1;
+    wire [7:0]          last_byte  = {1'b0, last_lane, 2'b11} >> ~cut_width;
+    wire [7:0]          with_extra = {{8-OFFSET_W{1'b0}}, offset} + {6'd0, cut_extra};
+    wire [7:0]          piece_end  = with_extra + last_byte;
+    wire [7:0]          beyond     = (ends_block ? with_extra : {{8-OFFSET_W{1'b0}}, offset}) + last_byte + 1'b1;
 
     assign cut_ready = plan_ready && ends_cut;
 

@@ -58,10 +58,9 @@ module lmul_accelerator_encoder #(
 
     wire [LANES*LOG_W-1:0]  logarithms;
     wire [LANES-1:0]        present;
-    reg  [LANES*RANK_W-1:0] tops;
+    reg  [LANES*RANK_W-1:0] tops, best;
     reg  [SLOTS-1:0]        late_closed;
     reg                     late_transposed;
-    wire [RANK_W-1:0]       top;
 
     genvar i, s;
     generate
@@ -82,7 +81,15 @@ module lmul_accelerator_encoder #(
         end
     endgenerate
 
-    lmul_largest #(.COUNT(LANES), .WIDTH(RANK_W)) of_the_lanes (.values(tops), .largest(top));
+    // A tree of comparators, which for so few lanes is quicker than lmul_largest.
+    integer span, k;
+    always @* begin
+        best = tops;
+        for (span = LANES / 2; span > 0; span = span / 2)
+            for (k = 0; k < span; k = k + 1)
+                if (best[RANK_W*(k+span) +: RANK_W] > best[RANK_W*k +: RANK_W])
+                    best[RANK_W*k +: RANK_W] = best[RANK_W*(k+span) +: RANK_W];
+    end
 
     // ---- The slots
 
@@ -97,7 +104,7 @@ module lmul_accelerator_encoder #(
             reg [NOTE_W-1:0] note;
 
             always @(posedge clk) begin
-                if (late_closed[s]) rank <= late_transposed ? tops[RANK_W*s +: RANK_W] : top;
+                if (late_closed[s]) rank <= late_transposed ? tops[RANK_W*s +: RANK_W] : best[RANK_W-1:0];
                 if (closed[s])
                     note <= {in_last && last_slot == SLOT[3:0], in_transposed ? in_tag & ~LAST_TURN[9:0] | SLOT : in_tag,
                              in_last_kept};

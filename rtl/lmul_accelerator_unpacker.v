@@ -144,22 +144,23 @@ module lmul_accelerator_unpacker #(
         end
     endgenerate
 
-    // ---- The blocks. `filled` and `emptied` count them, and differ by at most 2.
+    // ---- The blocks
 
-    reg  [1:0]           filled, emptied;
+    reg  [1:0]           finished;  // a one for each, from bit 0 up
+    reg                  filling, leaving;
     wire [2*ENTRY_W-1:0] entries;
-    wire                 leaves = takes && piece_ends_load, arrives = writes && ends_block && ends_load;
+    wire                 fills = writes && ends_block, empties = block_valid && block_ready;
+    wire                 leaves = takes && piece_ends_load, arrives = fills && ends_load;
 
-    assign room        = (filled ^ emptied) != 2'b10;
-    assign block_valid = filled != emptied;
-    assign {block_ends_load, block_index, block_row, block} = emptied[0] ? entries[ENTRY_W +: ENTRY_W] : entries[0 +: ENTRY_W];
+    assign {room, block_valid} = {!finished[1], finished[0]};
+    assign {block_ends_load, block_index, block_row, block} = leaving ? entries[ENTRY_W +: ENTRY_W] : entries[0 +: ENTRY_W];
 
     always @(posedge clk) begin
-        if (writes && ends_block) filled <= filled + 1'b1;
-        if (block_valid && block_ready) emptied <= emptied + 1'b1;
+        if (fills != empties) finished <= fills ? {finished[0], 1'b1} : finished >> 1;
+        {filling, leaving} <= {filling ^ fills, leaving ^ empties};
         if (takes) way_inside <= way;
         if (leaves != arrives) loads_inside <= leaves ? loads_inside + 1'b1 : loads_inside - 1'b1;
-        if (rst) {filled, emptied, loads_inside} <= 7'd0;
+        if (rst) {finished, filling, leaving, loads_inside} <= 7'd0;
     end
 
     generate
@@ -169,7 +170,7 @@ module lmul_accelerator_unpacker #(
             reg [ENTRY_W-1:0] held;
             integer           v;
 
-            always @(posedge clk) if (writes && filled[0] == ENTRY) begin
+            always @(posedge clk) if (writes && filling == ENTRY) begin
                 held[ENTRY_W-1:256] <= {ends_load, place, scale};
                 for (v = 0; v < 32; v = v + 1)
                     if (present[v] && !(flags && v < 4)) held[8*v +: 8] <= codes[8*(v%LANES) +: 8];
@@ -183,7 +184,7 @@ module lmul_accelerator_unpacker #(
 
 `ifdef FORMAL
     always @* if (!rst) one_way_at_a_time: assert (encoded_valid + decoded_valid + (offered && way == 0) <= 2'd1);
-    always @* if (!rst) two_blocks_at_most: assert (filled - emptied != 2'd3);
+    always @* if (!rst) blocks_add_up: assert (finished != 2'b10 && (filling ^ leaving) == ^finished);
 `endif
 
     wire unused = |piece;
