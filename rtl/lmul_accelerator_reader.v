@@ -65,12 +65,13 @@ module lmul_accelerator_reader #(
         .out_ready(block_valid && block_ready && block_ends_load), .out_data({block_tensor, block_tag})
     );
 
-    // Each of these has the gather's side of the queue in [0], and the cutter's in [1].
-    wire [1:0]          valid, ready, transposed, joined, ends_load;
-    wire [1:0]          width [0:1], extra [0:1];
-    wire [OFFSET_W-1:0] offset [0:1], step [0:1];
-    wire [4:0]          last_row [0:1];
-    wire [9:0]          last_value [0:1];
+    // A cut as it enters its queue, and as the oldest stands there
+    wire                new_valid, new_ready, new_transposed, new_joined, new_ends_load;
+    wire                valid, ready, transposed, joined, ends_load;
+    wire [1:0]          new_width, new_extra, width, extra;
+    wire [OFFSET_W-1:0] new_offset, new_step, offset, step;
+    wire [4:0]          new_last_row, last_row;
+    wire [9:0]          new_last_value, last_value;
 
     lmul_accelerator_gather #(.ADDR_W(ADDR_W), .BUS_BYTES(BUS_BYTES), .TURN(TURN), .Q4(Q4)) gather (
         .clk(clk), .rst(rst), .load_valid(load_valid && tags_ready), .load_ready(gather_ready),
@@ -80,17 +81,16 @@ module lmul_accelerator_reader #(
                    : load_tensor == B ? line_strides[ADDR_W +: ADDR_W] : line_strides[2*ADDR_W +: ADDR_W]),
         .load_last_row(load_last_row), .load_last_value(load_last_value),
         .run_valid(run_valid), .run_ready(run_ready), .run_address(run_address), .run_last_byte(run_last_byte),
-        .cut_valid(valid[0]), .cut_ready(ready[0]), .cut_transposed(transposed[0]), .cut_width(width[0]),
-        .cut_extra(extra[0]), .cut_offset(offset[0]), .cut_step(step[0]), .cut_joined(joined[0]),
-        .cut_last_row(last_row[0]), .cut_last_value(last_value[0]), .cut_ends_load(ends_load[0])
+        .cut_valid(new_valid), .cut_ready(new_ready), .cut_transposed(new_transposed), .cut_width(new_width),
+        .cut_extra(new_extra), .cut_offset(new_offset), .cut_step(new_step), .cut_joined(new_joined),
+        .cut_last_row(new_last_row), .cut_last_value(new_last_value), .cut_ends_load(new_ends_load)
     );
 
     lmul_queue #(.WIDTH(2 * OFFSET_W + 22), .DEPTH(LOADS - 1)) cuts (
-        .clk(clk), .rst(rst), .in_valid(valid[0]), .in_ready(ready[0]), .out_valid(valid[1]), .out_ready(ready[1]),
-        .in_data({transposed[0], width[0], extra[0], offset[0], step[0], joined[0], last_row[0], last_value[0],
-                  ends_load[0]}),
-        .out_data({transposed[1], width[1], extra[1], offset[1], step[1], joined[1], last_row[1], last_value[1],
-                   ends_load[1]})
+        .clk(clk), .rst(rst), .in_valid(new_valid), .in_ready(new_ready), .out_valid(valid), .out_ready(ready),
+        .in_data({new_transposed, new_width, new_extra, new_offset, new_step, new_joined, new_last_row, new_last_value,
+                  new_ends_load}),
+        .out_data({transposed, width, extra, offset, step, joined, last_row, last_value, ends_load})
     );
 
     wire                piece_valid, piece_ready, piece_transposed, piece_in_blocks, piece_ends_block, piece_ends_load;
@@ -100,9 +100,9 @@ module lmul_accelerator_reader #(
     wire [9:0]          piece_value;
 
     lmul_accelerator_cutter #(.BUS_BYTES(BUS_BYTES), .BYTES(BYTES), .TURN(TURN)) cutter (
-        .clk(clk), .rst(rst), .cut_valid(valid[1]), .cut_ready(ready[1]), .cut_transposed(transposed[1]),
-        .cut_width(width[1]), .cut_extra(extra[1]), .cut_offset(offset[1]), .cut_step(step[1]), .cut_joined(joined[1]),
-        .cut_last_row(last_row[1]), .cut_last_value(last_value[1]), .cut_ends_load(ends_load[1]),
+        .clk(clk), .rst(rst), .cut_valid(valid), .cut_ready(ready), .cut_transposed(transposed),
+        .cut_width(width), .cut_extra(extra), .cut_offset(offset), .cut_step(step), .cut_joined(joined),
+        .cut_last_row(last_row), .cut_last_value(last_value), .cut_ends_load(ends_load),
         .word_arrives(word_arrives), .word_room(word_room), .word(word),
         .piece_valid(piece_valid), .piece_ready(piece_ready), .piece(piece), .piece_transposed(piece_transposed),
         .piece_width(piece_width), .piece_in_blocks(piece_in_blocks), .piece_row(piece_row), .piece_value(piece_value),
