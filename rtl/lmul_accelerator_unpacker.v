@@ -83,7 +83,7 @@ module lmul_accelerator_unpacker #(
 
             lmul_clock_gate gate (.clk(clk), .wake(has_q4 || rst), .gated(decoder_clk));
 
-            lmul_decoder #(.LANES(INDICES), .PIPELINE(PIPELINE > 0 ? 1 : 0), .USER_W(21)) decoder (
+            lmul_decoder #(.LANES(INDICES), .PIPELINE(PIPELINE), .USER_W(21)) decoder (
                 .clk(decoder_clk), .rst(rst), .codebook(codebook),
                 .s_axis_tdata({piece[24 +: 4*INDICES], header}), .s_axis_tlast(piece_label[21]),
                 .s_axis_tuser(piece_label[20:0]), .s_axis_tvalid(offered && way[0]), .s_axis_tready(decoder_ready),
