@@ -257,7 +257,7 @@ module lmul_accelerator_engine #(
 
     // ---- The grid
 
-    wire                       a_ask, beat, weighted, clears, changes_b, b_ask, b_granted, opened, finished, fed_up;
+    wire                       a_ask, beat, weighted, clears, changes_b, b_ask, b_granted, opened, finished;
     wire [PLACE_W-1:0]         a_place, b_place, row_read_place, row_write_place;
     wire [4:0]                 slice, row;
     wire [5:0]                 entry;
@@ -278,7 +278,7 @@ module lmul_accelerator_engine #(
         .step_b(of_values ? values_b : walk_b), .step_first(step_first), .step_last(step_last),
         .step_restores(continues && !attends), .step_last_row(step_last_row), .step_of_values(of_values),
         .step_last_key(values_last_key), .step_frees({spends && of_values && values_end_task, visited & ~again}),
-        .free(free), .idle(fed_up), .b_ask(b_ask), .b_granted(b_granted), .b_place(b_place), .b_word(b_word),
+        .free(free), .b_ask(b_ask), .b_granted(b_granted), .b_place(b_place), .b_word(b_word),
         .opened(opened), .finished(finished), .a_ask(a_ask), .beat(beat), .a_place(a_place), .slice(slice),
         .weighted(weighted), .entry(entry), .clears(clears), .changes_b(changes_b), .b_groups(b_groups)
     );
@@ -402,7 +402,7 @@ module lmul_accelerator_engine #(
     wire blocked = has_results && (attends ? wants_totals || task_ready[WALKER] : !has_totals_piece || task_ready[WALKER]);
 
     always @(posedge clk)
-        {grid_cycle, read_stall, write_stall} <= resting ? 3'd0 : {beat, {2{fed_up}} & {starves, blocked && !starves && !sweeps}};
+        {grid_cycle, read_stall, write_stall} <= resting ? 3'd0 : {beat, {2{!beat}} & {starves, blocked && !starves && !sweeps}};
 
     wire unused = |oldest[B*PLACE_W +: PLACE_W];
 endmodule

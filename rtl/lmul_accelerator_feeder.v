@@ -32,7 +32,6 @@ module lmul_accelerator_feeder #(
     input  wire [4:0]                step_last_key,  // of V
     input  wire [2:0]                step_frees,     // a piece of A, B or V, from bit 0
     output reg  [2:0]                free,
-    output wire                      idle,
 
     output wire                      b_ask,
     input  wire                      b_granted,
@@ -91,7 +90,6 @@ module lmul_accelerator_feeder #(
     assign clears    = begins && !restores;
     assign changes_b = way == 0;
     assign finished  = beat && last && last_slice;
-    assign idle      = !busy && !waits;
 
     always @(posedge clk) begin
         if (beat && way != last_way) {way, entry, a_place} <= {way + 1'b1, next_entry, a_place + WAY_CELLS[PLACE_W-1:0]};
