@@ -138,5 +138,14 @@ def test_attention_has_no_multiplier_or_divider(config, sizes):
     assert multiplying_cells(Module("lmul_attention", parameters)) == []
 
 
+@pytest.mark.parametrize(
+    ("module", "config"),
+    [*(("array", name) for name in ALL_CONFIGS), ("encoder", None), ("decoder", None)],
+)
+def test_the_other_streaming_modules_have_none(module, config):
+    parameters = lmul.Config(config).parameters(module) | {"ROWS": 2, "COLS": 2} if config else {}
+    assert multiplying_cells(Module(f"lmul_{module}", parameters)) == []
+
+
 def test_a_multiplier_would_be_found():
     assert multiplying_cells(catalogue.array("exact-fused-bf16", SMALL).module) == ["$mul"]
