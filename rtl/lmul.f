@@ -89,6 +89,7 @@ lmul_accelerator_operand.v
 lmul_accelerator_grid.v
 lmul_accelerator_fetch.v
 lmul_accelerator_loads.v
+lmul_accelerator_passes.v
 lmul_accelerator_planner.v
 lmul_accelerator_banks.v
 lmul_accelerator_pool.v

@@ -16,9 +16,12 @@ module lmul_accelerator_banks #(
     parameter integer     PORTS     = 8,
     parameter [PORTS-1:0] WRITERS   = 1,
     parameter integer     ONE_WRITE = 0,    // in a cycle, which saves a multiplexer at each bank
+    parameter integer     FIXED     = 2,
+    parameter integer     FAVOURITE = 2,    // with ONE_WRITE, the first after the fixed ones
     parameter integer     WORD_W    = SLOTS * (264 + 32 * SPARE_W)
 ) (
     input  wire                       clk,
+    input  wire                       favour,  // the favourite beats all but the first FIXED ports
     input  wire [PORTS-1:0]           ask,
     input  wire [PORTS*ADDRESS_W-1:0] address,
     output reg  [PORTS-1:0]           granted,
@@ -29,14 +32,18 @@ module lmul_accelerator_banks #(
     localparam integer BANK_W = $clog2(BANKS), LINE_W = ADDRESS_W - BANK_W;
     localparam integer SCALES = 256 * SLOTS, SPARES = 264 * SLOTS;
 
+    function integer rank(input integer port);
+        rank = port == FAVOURITE ? 2 * FIXED - 1 : 2 * port;
+    endfunction
+
     wire [WORD_W-1:0] words [0:BANKS-1];
     integer           p, q;
 
     always @* for (p = 0; p < PORTS; p = p + 1) begin
         granted[p] = ask[p];
-        for (q = 0; q < p; q = q + 1)
-            if (ask[q] && (address[q*ADDRESS_W +: BANK_W] == address[p*ADDRESS_W +: BANK_W]
-                           || ONE_WRITE != 0 && WRITERS[p] && WRITERS[q])) granted[p] = 1'b0;
+        for (q = 0; q < PORTS; q = q + 1)
+            if (ask[q] && (favour ? rank(q) < rank(p) : q < p) && (address[q*ADDRESS_W +: BANK_W] == address[p*ADDRESS_W +: BANK_W]
+                                                               || ONE_WRITE != 0 && WRITERS[p] && WRITERS[q])) granted[p] = 1'b0;
     end
 
     genvar b, i;

@@ -28,6 +28,7 @@ module lmul_accelerator_budget #(
     input  wire               attention,
     input  wire               whole_blocks,
     input  wire               batched,
+    input  wire               a_heavy,  // in memory, twice the pool's bytes or more
     input  wire [23:0]        last_row,
     input  wire [18:0]        last_block,
 
@@ -96,6 +97,7 @@ module lmul_accelerator_budget #(
     wire [23:0]      last_tile  = last_row >> HEIGHT_W;
     wire             few        = last_tile[23:10] == 0;
     wire [12:0]      usual      = {1'b0, tiles, 2'd0} + {3'd0, tiles} + 13'd3;  // five eighths, as a start for the next pass
+    wire [9:0]       longest    = usual_last_row + (DEEP_FINAL[9:0] - DEEP[9:0] << HEIGHT_W);
     wire [WIDTH-1:0] queries = heads[{3'd0, last_block[2:0]}], values = heads[{3'd3, last_block[2:0]}];
     wire [WIDTH-1:0] weights = heads[{3'd4, last_block[2:0]}];
 
@@ -135,10 +137,14 @@ module lmul_accelerator_budget #(
                 state <= CHUNKS;
             end
             CHUNKS: {a_size, b_size, state} <= {{{WIDTH-10{1'b0}}, tiles} << HEIGHT_W + 6, (strip << 1) + strip, HALVE};
-            HALVE: if (!chunk[0] && a_size + b_size > MOST_CHUNKS[WIDTH-1:0])
+            // Short chunks waste parts of bus words, but leave room for wider panels, and so A is read less often.
+            HALVE: if (!chunk[0] && a_size + b_size > MOST_CHUNKS[WIDTH-1:0] || chunk[2] && a_heavy && tiles == DEEP[9:0])
                 {a_size, b_size, chunk} <= {a_size >> 1, b_size >> 1, chunk >> 1};
             else state <= PLACE_B;
-            PLACE_B: {b_start, state} <= {BLOCKS[WIDTH-1:0] - b_size & ~LAST_OF_PAGE[WIDTH-1:0], PLACE_A};
+            PLACE_B: begin
+                if (last_row > {14'd0, final_last_row} && final_last_row > longest) final_last_row <= longest;
+                {b_start, state} <= {BLOCKS[WIDTH-1:0] - b_size & ~LAST_OF_PAGE[WIDTH-1:0], PLACE_A};
+            end
             PLACE_A: {a_start, state} <= {b_start - a_size & ~LAST_OF_PAGE[WIDTH-1:0], DONE};
             default: ;
         endcase

@@ -119,30 +119,30 @@ module lmul_accelerator_engine #(
     localparam integer TOTAL_W = larger(32, 13 + $clog2(DOT) + LANE_W + GUARD_W), DRAIN_SLOTS = larger(1, (LANES < COLS ? 2 * LANES : COLS) / 8);
     localparam integer PLACE_W = larger(12, $clog2(8 * BLOCKS + 1)), TAG_W = 32 + COLS;
     localparam integer BALANCE = larger(16, 64 * ROWS * COLS / (BUS_BYTES < 32 ? BUS_BYTES : 32));
-    localparam integer A = 0, B = 1, V = 2, C = 3, WALKER = 4, DRAIN = 5, PARTS = 32 / COLS;
+    localparam integer A = 0, B = 1, V = 2, C = 3, WALKER = 4, DRAIN = 5, PARTS = 32 / COLS, FEW_ROWS = BALANCE / 4;
 
     // ---- Tasks
 
     wire               attends = attention && QUERIES != 0;
     wire               settled, stays, wide, planned;
-    reg                resting;
+    reg                resting, bus_bound;
     wire [5:0]         chunk, task_valid, task_ready;
     wire [6:0]         last_head;
-    wire [9:0]         usual_last_row, final_last_row, task_last_row, task_last_col, task_last_value;
+    wire [9:0]         usual_last_row, final_last_row, task_last_row, task_last_col, task_last_value, a_last_row, a_last_value;
     wire [PLACE_W-1:0] a_first, b_first, b_beyond, weights_first;
     wire               task_first, task_last, task_frees_a, task_odd, task_odd_pass;
     wire [8:0]         task_lowest, task_highest;
     wire [ADDR_W-1:0]  task_a, task_b, task_v, task_padding, task_c;
 
-    always @(posedge clk) resting <= rst || !settled;
+    always @(posedge clk) {resting, bus_bound} <= {rst || !settled, task_last_row < FEW_ROWS[9:0]};
 
     lmul_accelerator_budget #(
         .COLS(COLS), .HEIGHT(HEIGHT), .BLOCKS(BLOCKS), .PAGE(PAGE), .BALANCE(BALANCE), .KEY_BLOCK(KEY_BLOCK),
         .DIM_BLOCKS(DIM_BLOCKS), .QUERIES(QUERIES), .UNITS(UNITS), .KEY_SETS(KEY_SETS), .PLACE_W(PLACE_W)
     ) budget (
         .clk(clk), .rst(rst), .attention(attends), .whole_blocks(whole_blocks), .batched(|{last_batch, last_of_group}),
-        .last_row(last_row), .last_block(last_value[23:5]), .settled(settled), .stays(stays), .wide(wide), .chunk(chunk),
-        .usual_last_row(usual_last_row), .final_last_row(final_last_row),
+        .a_heavy(|block_steps[ADDR_W-1:6]), .last_row(last_row), .last_block(last_value[23:5]), .settled(settled),
+        .stays(stays), .wide(wide), .chunk(chunk), .usual_last_row(usual_last_row), .final_last_row(final_last_row),
         .a_first(a_first), .b_first(b_first), .b_beyond(b_beyond), .weights_first(weights_first)
     );
 
@@ -155,7 +155,8 @@ module lmul_accelerator_engine #(
         .room_for_totals(a_first), .last_head(last_head), .task_valid(task_valid), .task_ready(task_ready),
         .task_last_row(task_last_row), .task_last_col(task_last_col), .task_last_value(task_last_value),
         .task_first(task_first), .task_last(task_last), .task_frees_a(task_frees_a), .task_odd(task_odd),
-        .task_odd_pass(task_odd_pass), .task_lowest(task_lowest), .task_highest(task_highest), .task_a(task_a),
+        .task_odd_pass(task_odd_pass), .task_lowest(task_lowest), .task_highest(task_highest),
+        .a_last_row(a_last_row), .a_last_value(a_last_value), .task_a(task_a),
         .task_b(task_b), .task_v(task_v), .task_padding(task_padding), .task_c(task_c), .finished(planned)
     );
 
@@ -174,8 +175,9 @@ module lmul_accelerator_engine #(
         .ADDR_W(ADDR_W), .COLS(COLS), .HEIGHT(HEIGHT), .PART(PART), .KEY_BLOCK(KEY_BLOCK), .PLACE_W(PLACE_W)
     ) loader (
         .clk(clk), .rst(resting), .row_steps(row_steps[3*ADDR_W-1:0]), .head_step(batch_strides[ADDR_W-1:0]),
-        .last_head(last_head), .a_transposed(a_transposed), .chunk(chunk), .a_urgent(lacks[A] || encode),
-        .task_valid(task_valid[3:0]), .task_ready(task_ready[3:0]), .task_last_row(task_last_row),
+        .last_head(last_head), .a_transposed(a_transposed), .chunk(chunk), .attention(attends),
+        .encode(encode), .lacks(lacks), .spends_a(visited[A] && ends_set[A] && !again[A]),
+        .task_valid(task_valid[3:0]), .task_ready(task_ready[3:0]), .a_last_row(a_last_row), .a_last_value(a_last_value),
         .task_last_col(task_last_col), .task_last_value(task_last_value), .task_odd(task_odd),
         .task_addresses({task_padding, task_v, task_b, task_a}),
         .has_room(has_room), .claim(claim), .filling(filling), .filled(filled),
@@ -390,7 +392,7 @@ module lmul_accelerator_engine #(
         .weights_ask(weights_ask), .weights_granted(weights_granted), .weights_place(weights_place),
         .weights_slice(weights_slice), .weights(weights), .logits_ask(logits_ask), .logits_granted(logits_granted),
         .logits_place(logits_place), .logits(logits), .load_ask(load_ask), .load_granted(load_granted),
-        .load_place(load_place), .load_of_values(load_of_values), .load_part(load_part), .load_block(block),
+        .loads_first(bus_bound), .load_place(load_place), .load_of_values(load_of_values), .load_part(load_part), .load_block(block),
         .drain_ask(drain_ask), .drain_granted(drain_granted), .drain_place(drain_place), .drained(drained)
     );
 

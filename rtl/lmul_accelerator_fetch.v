@@ -19,6 +19,7 @@ module lmul_accelerator_fetch #(
 
     input  wire       has_room,
     output wire       claim,
+    output wire       ends_task,
 
     output wire       load_valid,
     input  wire       load_ready,
@@ -32,11 +33,11 @@ module lmul_accelerator_fetch #(
     reg  [9:0] rows_left;  // less one
     reg  [5:0] row;
     wire [5:0] reached    = row | {1'b0, most};
-    wire       ends_task  = (rows_left & ~{5'd0, most}) == 0;
     wire       ends_piece = ends_task || reached == LAST[5:0];
     wire       loads      = load_valid && load_ready;
 
     assign task_ready    = !busy;
+    assign ends_task     = (rows_left & ~{5'd0, most}) == 0;
     assign load_valid    = busy && has_room;
     assign load_last_row = ends_task ? rows_left[4:0] : most;
     assign load_tag      = {odd, ends_piece, row};

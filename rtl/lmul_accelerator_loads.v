@@ -24,11 +24,15 @@ module lmul_accelerator_loads #(
     input  wire [6:0]           last_head,
     input  wire                 a_transposed,
     input  wire [5:0]           chunk,
-    input  wire                 a_urgent,
+    input  wire                 attention,
+    input  wire                 encode,
+    input  wire [1:0]           lacks,    // the walker waits for A, or B
+    input  wire                 spends_a, // it has finished with all that a task loaded of A
 
     input  wire [3:0]           task_valid,
     output wire [3:0]           task_ready,
-    input  wire [9:0]           task_last_row,
+    input  wire [9:0]           a_last_row,
+    input  wire [9:0]           a_last_value,
     input  wire [9:0]           task_last_col,
     input  wire [9:0]           task_last_value,
     input  wire                 task_odd,
@@ -71,15 +75,22 @@ module lmul_accelerator_loads #(
     localparam integer LOAD_W = ADDR_W + 23, LAST_PART = 32 / PART - 1, LAST_COL = COLS - 1;
     localparam integer HEIGHT_W = $clog2(HEIGHT), SHORT_W = HEIGHT_W < 2 ? HEIGHT_W : 2, LONG_W = HEIGHT_W < 1 ? 0 : 1;
 
-    // ---- Loads arrive in order. So that B's next is never far behind, A's are small and few are open.
+    // ---- Loads arrive in order. So that B's next is never far behind, early loads of A are small and few.
+    // But while a matmul's A is late, B gets only what the walker waits for.
 
     wire [3:0]          valid;
+    wire [2:0]          ends_task;
     wire [4*LOAD_W-1:0] loads;
     wire                long_rows = chunk > 8;
     wire                opens = load_valid && load_ready, closes = block_valid && block_ready && block_ends_load;
     reg  [4:0]          open, a_most;
     reg  [ADDR_W-1:0]   a_step;
-    reg                 a_first, a_may;
+    reg                 a_first, a_may, b_open;
+    wire                a_ahead;
+
+    lmul_accelerator_count #(.MOST(3)) sets_of_a (
+        .clk(clk), .rst(rst), .up(claim[A] && ends_task[A] && !encode), .down(spends_a), .any(a_ahead)
+    );
 
     always @(posedge clk) begin
         if (last_head != 0) {a_most, a_step} <= {5'd0, row_steps[ADDR_W-1:0]};
@@ -87,8 +98,10 @@ module lmul_accelerator_loads #(
         else if (long_rows) {a_most, a_step} <= {~(5'd31 << LONG_W), row_steps[ADDR_W-1:0] << LONG_W};
         else {a_most, a_step} <= {~(5'd31 << SHORT_W), row_steps[ADDR_W-1:0] << SHORT_W};
         if (opens != closes) open <= opens ? open + 1'b1 : open - 1'b1;
-        if (rst) open <= 5'd0;
-        {a_first, a_may} <= {a_urgent, !opens && open < (long_rows ? 5'd2 : 5'd4)};
+        b_open <= claim[B] || b_open && !filled[B];
+        if (rst) {open, b_open} <= 6'd0;
+        a_first <= attention ? lacks[0] : !a_ahead && !(lacks[1] && !b_open);
+        a_may   <= !opens && open < (long_rows ? 5'd2 : last_head != 0 ? 5'd8 : 5'd4);
     end
 
     assign valid[PADDING] = task_valid[PADDING];
@@ -114,8 +127,8 @@ module lmul_accelerator_loads #(
             lmul_accelerator_fetch #(.PIECE(i == A ? HEIGHT : i == B ? COLS : KEY_BLOCK)) fetch (
                 .clk(clk), .rst(rst), .most(i == A ? a_most : i == B ? LAST_COL[4:0] : 5'd31),
                 .task_valid(task_valid[i]), .task_ready(task_ready[i]), .task_odd(task_odd),
-                .task_last_row(i == A ? task_last_row : task_last_col), .task_last_value(task_last_value),
-                .has_room(has_room[i]), .claim(claim[i]), .load_valid(valid[i]), .load_ready(taken),
+                .task_last_row(i == A ? a_last_row : task_last_col), .task_last_value(i == A ? a_last_value : task_last_value),
+                .has_room(has_room[i]), .claim(claim[i]), .ends_task(ends_task[i]), .load_valid(valid[i]), .load_ready(taken),
                 .load_last_row(loads[i*LOAD_W+18 +: 5]), .load_last_value(loads[i*LOAD_W+8 +: 10]),
                 .load_tag(loads[i*LOAD_W +: 8])
             );
@@ -162,6 +175,8 @@ module lmul_accelerator_loads #(
         if (granted && of_values) part <= part + 1'b1 & LAST_PART[2:0];
         if (rst) part <= 3'd0;
     end
+
+    wire unused = |ends_task[2:1];
 endmodule
 
 `default_nettype wire

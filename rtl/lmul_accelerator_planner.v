@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// Divides a job into tasks. A task is a box of the product: a pass of A's rows, a panel of B's, and a
-// chunk of the depth. In attention the panel is a block of keys, and a pass holds the same tokens of
-// all the heads that share those keys, where it can.
+// Divides passes into tasks. A task is a box of the product: a pass of A's rows, a panel of B's, and a
+// chunk of the depth. In attention the panel is a block of keys.
 //
-//   for each matrix, pass, panel and chunk: one task
+//   for each pass, panel and chunk: one task
 //
 // The task is the engine's one record of work. It is offered to each part that it concerns, and the
 // next is planned once they have all taken it. Addresses are found by adding a step for each row.
@@ -44,9 +43,9 @@ module lmul_accelerator_planner #(
     input  wire [9:0]          usual_last_row,
     input  wire [9:0]          final_last_row,
     input  wire [PLACE_W-1:0]  room_for_totals,
-    output reg  [6:0]          last_head,  // of those that a pass mixes
+    output wire [6:0]          last_head,  // of those that a pass mixes
 
-    output reg  [5:0]          task_valid,  // from bit 0: for the loads of A, B, V and padding; the grid; the drain
+    output wire [5:0]          task_valid,  // from bit 0: for the loads of A, B, V and padding; the grid; the drain
     input  wire [5:0]          task_ready,
     output reg  [9:0]          task_last_row,
     output reg  [9:0]          task_last_col,
@@ -58,15 +57,17 @@ module lmul_accelerator_planner #(
     output reg                 task_odd_pass,
     output reg  [8:0]          task_lowest,  // the keys that the first token sees, from the task's first:
     output reg  [8:0]          task_highest, // signed, and clamped
-    output reg  [ADDR_W-1:0]   task_a,
+    output wire [9:0]          a_last_row,  // A's loads may be a pass ahead
+    output wire [9:0]          a_last_value,
+    output wire [ADDR_W-1:0]   task_a,
     output reg  [ADDR_W-1:0]   task_b,
     output reg  [ADDR_W-1:0]   task_v,
     output reg  [ADDR_W-1:0]   task_padding,
     output reg  [ADDR_W-1:0]   task_c,
     output wire                finished
 );
-    localparam [3:0]   START = 0, MATRIX = 1, PASS = 2, TOKENS = 3, REACH = 4, CLAMP = 5, PANEL = 6, STRIPS = 7,
-                       CHUNK = 8, OFFER = 9, NEXT_CHUNK = 10, NEXT_PANEL = 11, NEXT_HEAD = 12, FINISHED = 13;
+    localparam [3:0]   PASS = 0, REACH = 1, CLAMP = 2, PANEL = 3, STRIPS = 4, CHUNK = 5, OFFER = 6, NEXT_CHUNK = 7,
+                       NEXT_PANEL = 8;
     localparam integer A = 0, B = ADDR_W, V = 2 * ADDR_W, C = 3 * ADDR_W;
     localparam integer KEYS_W = $clog2(KEY_BLOCK), NARROW_W = COLS > 16 ? 5 : 4, LAST_OF_TILE = HEIGHT - 1;
     localparam integer KEY_W = 27, TOTALS_W = PLACE_W > 16 ? PLACE_W + 1 : 17;  // both signed
@@ -76,17 +77,30 @@ module lmul_accelerator_planner #(
         clamped = key[KEY_W-1:8] == {KEY_W-8{key[KEY_W-1]}} ? key[8:0] : {key[KEY_W-1], {8{!key[KEY_W-1]}}};
     endfunction
 
-    reg [3:0]          state;
-    reg [15:0]         batch, head;
-    reg [23:0]         tokens_left, values_left;  // less one, as are the columns
+    wire [1:0]         pass_valid;
+    wire [9:0]         pass_last_row;
+    wire [23:0]        after_first;
+    wire [24:0]        tokens_left;
+    wire [ADDR_W-1:0]  pass_a, pass_b, pass_v, pass_c;
+    wire               no_more;
+    reg  [3:0]         state;
+
+    lmul_accelerator_passes #(.ADDR_W(ADDR_W), .HEIGHT(HEIGHT)) passes (
+        .clk(clk), .rst(rst), .attention(attention), .last_row(last_row), .last_batch(last_batch),
+        .last_of_group(last_of_group), .addresses(addresses), .a_row_step(row_steps[A +: ADDR_W]),
+        .c_row_step(row_steps[C +: ADDR_W]), .batch_strides(batch_strides), .stays(stays),
+        .usual_last_row(usual_last_row), .final_last_row(final_last_row), .last_head(last_head),
+        .pass_valid(pass_valid), .pass_ready({state == CLAMP, task_ready[0]}), .pass_last_row(pass_last_row),
+        .after_first(after_first), .tokens_left(tokens_left), .pass_a(pass_a), .pass_b(pass_b), .pass_v(pass_v),
+        .pass_c(pass_c), .finished(no_more)
+    );
+
+    reg [5:0]          offered, doubling;
+    reg [23:0]         values_left, reach;  // less one, as are the columns
     reg [KEY_W-1:0]    cols_left, position, lowest, highest;
-    reg [23:0]         reach;
-    reg [10:0]         next_last_row;
-    reg [9:0]          row_limit;
-    reg [5:0]          doubling;
     reg [TOTALS_W-1:0] room;
-    reg                last_pass, last_panel, first_panel, first_chunk;
-    reg [ADDR_W-1:0]   a_matrix, b_matrix, v_matrix, c_matrix, a_pass, next_a, next_b, next_c_pass, next_c;
+    reg                last_panel, first_panel, first_chunk;
+    reg [ADDR_W-1:0]   a_pass, a_chunk, next_b, next_c;
     reg [ADDR_W-1:0]   a_step, other_step;  // from chunk to chunk; the other is B's, or in an encoding C's
 
     // A panel grows by so many columns a cycle, up to 1,024 or the room for its totals.
@@ -101,42 +115,28 @@ module lmul_accelerator_planner #(
     wire [KEY_W-1:0]    ahead      = {3'd0, causal ? 24'd0 : reach};
     wire                too_early  = attention && !lowest[KEY_W-1] && lowest >> KEYS_W != 0;
 
-    assign finished = state == FINISHED;
+    assign finished   = no_more && state == PASS;
+    assign task_valid = offered | {5'd0, pass_valid[0]};
+    assign {a_last_row, a_last_value, task_a} =
+        stays ? {pass_last_row, last_value[9:0], pass_a} : {task_last_row, task_last_value, a_chunk};
 
     always @(posedge clk) begin
-        task_valid <= task_valid & ~task_ready;
-        reach      <= window - 1'b1;  // no window is the widest
+        offered <= offered & ~task_ready;
+        reach   <= window - 1'b1;  // no window is the widest
         {lowest, highest} <= {position - {3'd0, reach}, position + ahead};
         if (!doubling[0]) {a_step, other_step, doubling} <= {a_step << 1, other_step << 1, doubling >> 1};
 
         case (state)
-            START: begin
-                {c_matrix, v_matrix, b_matrix, a_matrix} <= addresses;
-                {a_step, other_step, doubling} <= {block_steps[A +: ADDR_W], encode ? c_step : block_steps[B +: ADDR_W], chunk};
-                {batch, head, task_odd, task_odd_pass} <= 34'd0;
-                last_head <= attention && last_of_group <= {6'd0, final_last_row} ? last_of_group[6:0] : 7'd0;
-                state     <= MATRIX;
-            end
-            MATRIX: {next_a, next_c_pass, tokens_left, state} <= {a_matrix, c_matrix, last_row, PASS};
             PASS: begin
-                {a_pass, next_b, task_v, task_padding, next_c} <= {next_a, b_matrix, v_matrix, padding_address, next_c_pass};
-                {next_last_row, last_pass, first_panel, task_odd_pass} <= {4'd0, last_head, 2'b01, !task_odd_pass};
-                row_limit <= tokens_left <= {14'd0, final_last_row} ? final_last_row : usual_last_row;
-                position  <= {3'd0, last_col} - {3'd0, tokens_left};
+                {task_last_row, a_pass, next_b, task_v, next_c} <= {pass_last_row, pass_a, pass_b, pass_v, pass_c};
+                {task_padding, first_panel} <= {padding_address, 1'b1};
+                position  <= {3'd0, last_col} - {3'd0, after_first};
                 cols_left <= {3'd0, encode ? 24'd0 : last_col};
-                state     <= TOKENS;
-            end
-            TOKENS: if (last_pass || next_last_row > {1'b0, row_limit}) state <= attention ? REACH : PANEL;
-            else begin
-                {task_last_row, last_pass} <= {next_last_row[9:0], tokens_left == 0};
-                next_last_row <= next_last_row + {4'd0, last_head} + 1'b1;
-                tokens_left   <= tokens_left - 1'b1;
-                next_a        <= next_a + row_steps[A +: ADDR_W];
-                next_c_pass   <= next_c_pass + row_steps[C +: ADDR_W];
+                if (pass_valid[1]) {task_odd_pass, state} <= {!task_odd_pass, REACH};
             end
             // The last key that the pass's last token sees. A pass that sees none gets key 0, hidden.
             REACH: begin
-                if (!last_pass) cols_left <= cols_left + ahead + ~{3'd0, tokens_left};
+                if (attention) cols_left <= cols_left + ahead + ~{{2{tokens_left[24]}}, tokens_left};
                 state <= CLAMP;
             end
             CLAMP: begin
@@ -145,7 +145,7 @@ module lmul_accelerator_planner #(
                 state <= PANEL;
             end
             PANEL: begin
-                {task_a, task_b, task_c, values_left, first_chunk} <= {a_pass, next_b, next_c, last_value, 1'b1};
+                {a_chunk, task_b, task_c, values_left, first_chunk} <= {a_pass, next_b, next_c, last_value, 1'b1};
                 {task_last_col, last_panel} <= {10'h3ff, 1'b0};
                 room  <= {{TOTALS_W-PLACE_W{1'b0}}, room_for_totals};
                 cost  <= stays ? {TOTALS_W{1'b0}} : wide ? tile_rows << 5 : tile_rows << NARROW_W;
@@ -166,41 +166,29 @@ module lmul_accelerator_planner #(
                 task_frees_a <= last_panel || !stays;
                 position     <= position - KEYS[KEY_W-1:0];
                 if (!too_early) begin
-                    task_valid <= {encode || (attention ? last_panel : ends_depth), !encode, padded, attention, !encode,
-                                   first_panel || !stays};
+                    offered <= {encode || (attention ? last_panel : ends_depth), !encode, padded, attention, !encode, !stays};
                     {first_panel, first_chunk, task_odd} <= {2'b00, !task_odd};
                 end
                 state <= OFFER;
             end
-            OFFER: if (task_valid == 0) state <= attention || task_last ? NEXT_PANEL : NEXT_CHUNK;
+            OFFER: if (offered == 0) state <= attention || task_last ? NEXT_PANEL : NEXT_CHUNK;
             NEXT_CHUNK: begin
-                task_a <= task_a + a_step;
+                a_chunk <= a_chunk + a_step;
                 if (encode) task_c <= task_c + other_step;
                 else task_b <= task_b + other_step;
                 values_left <= values_left + ~{14'd0, chunk_last};
                 state       <= CHUNK;
             end
-            NEXT_PANEL: begin
+            default: begin
                 task_v       <= task_v + (row_steps[V +: ADDR_W] << KEYS_W);
                 task_padding <= task_padding + KEYS[ADDR_W-1:0];
-                state        <= !last_panel ? PANEL : last_pass ? NEXT_HEAD : PASS;
+                state        <= last_panel ? PASS : PANEL;
             end
-            NEXT_HEAD: begin
-                a_matrix <= a_matrix + batch_strides[A +: ADDR_W];
-                c_matrix <= c_matrix + batch_strides[C +: ADDR_W];
-                if (head != last_of_group) begin
-                    head <= head + 1'b1;
-                    if (last_head == 0) state <= MATRIX;
-                end else begin
-                    b_matrix      <= b_matrix + batch_strides[B +: ADDR_W];
-                    v_matrix      <= v_matrix + batch_strides[V +: ADDR_W];
-                    {batch, head} <= {batch + 1'b1, 16'd0};
-                    state         <= batch == last_batch ? FINISHED : MATRIX;
-                end
-            end
-            default: ;
         endcase
-        if (rst) {state, task_valid} <= {START, 6'd0};
+        if (rst) begin
+            {state, offered, task_odd, task_odd_pass} <= {PASS, 8'd0};
+            {a_step, other_step, doubling} <= {block_steps[A +: ADDR_W], encode ? c_step : block_steps[B +: ADDR_W], chunk};
+        end
     end
 
     wire unused = |block_steps[V +: ADDR_W];

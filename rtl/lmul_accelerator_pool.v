@@ -4,7 +4,7 @@
 // of COLS totals, logits or results takes COLS. What is read is there in the next cycle only.
 //
 // The two ports for rows are never refused: lmul_accelerator_rows keeps them apart. The others wait,
-// in the order in which they stand here, except that on a small grid loads go before A and B.
+// in the order A, B, loads, weights, logits, drain. Loads may go first, and on a small grid they always do.
 //
 // A group of weights is stored as a slice of a block of A. Weights have no signs, so its spoilt bit
 // and its scale take their room. Spare bits make up what is missing, there and in wide totals.
@@ -54,6 +54,7 @@ module lmul_accelerator_pool #(
     input  wire [PLACE_W-1:0]         logits_place,
     output wire [COLS*24-1:0]         logits,
 
+    input  wire                       loads_first,
     input  wire                       load_ask,
     output wire                       load_granted,
     input  wire [PLACE_W-1:0]         load_place,
@@ -67,8 +68,8 @@ module lmul_accelerator_pool #(
     output wire [DRAIN_SLOTS*256+7:0] drained  // {the first block's scale, codes}
 );
     localparam integer SMALL = COLS < 8 ? 1 : 0, PORTS = 8;
-    localparam integer ROW_OUT = 0, ROW_IN = 1, A = 2 + SMALL, B = A + 1, WEIGHTS = B + 1, LOGITS = B + 2;
-    localparam integer LOAD = SMALL != 0 ? 2 : 6, DRAIN = 7;
+    localparam integer ROW_OUT = 0, ROW_IN = 1, A = 2 + SMALL, B = A + 1, LOAD = SMALL != 0 ? 2 : 4;
+    localparam integer WEIGHTS = 5, LOGITS = 6, DRAIN = 7;
     localparam [7:0]   WRITERS = 8'd1 << ROW_OUT | 8'd1 << WEIGHTS | 8'd1 << LOAD;
 
     localparam integer FOR_TOTALS = (TOTAL_W - 29) / 4, FOR_WEIGHTS = 9 / DOT;
@@ -105,9 +106,10 @@ module lmul_accelerator_pool #(
 
     lmul_accelerator_banks #(
         .BANKS(BANKS), .LINES(LINES), .SLOTS(SLOTS), .SPARE_W(SPARE_W), .ADDRESS_W(ADDRESS_W), .PORTS(PORTS),
-        .WRITERS(WRITERS), .ONE_WRITE(SMALL)
+        .WRITERS(WRITERS), .ONE_WRITE(SMALL), .FIXED(2), .FAVOURITE(LOAD)
     ) banks (
-        .clk(clk), .ask(ask), .address(addresses), .granted(granted), .mask(masks), .written(written), .read(read)
+        .clk(clk), .favour(loads_first), .ask(ask), .address(addresses), .granted(granted),
+        .mask(masks), .written(written), .read(read)
     );
 
     // ---- Writes. Each is repeated all over its word, and its mask picks the right copy.

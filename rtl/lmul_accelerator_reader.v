@@ -50,7 +50,7 @@ module lmul_accelerator_reader #(
     output wire                   word_room,
     input  wire [8*BUS_BYTES-1:0] word
 );
-    localparam integer LOADS = 5;  // in flight
+    localparam integer LOADS = BUS_BYTES < 16 ? 5 : 8;  // in flight
     localparam integer BYTES = BUS_BYTES < 32 ? BUS_BYTES : 32, TURN = BYTES < 16 ? BYTES / 4 : 4;
     localparam integer OFFSET_W = $clog2(BUS_BYTES);
     localparam [1:0]   A = 0, B = 1, PADDING = 3;

@@ -39,7 +39,7 @@ module lmul_accelerator_weights #(
     output wire [4:0]         slice,
     output wire [9+8*DOT:0]   group
 );
-    localparam integer ITEMS = COLS < 8 ? 1 : 3, ITEM_W = ITEMS > 1 ? 2 : 1, STAGES = PIPELINE > 0 ? 3 : 1;
+    localparam integer ITEMS = COLS < 8 ? 1 : 4, ITEM_W = ITEMS > 1 ? 2 : 1, STAGES = PIPELINE > 0 ? 3 : 1;
     localparam integer PARTS = 32 / COLS, LAST_PART = PARTS - 1, LAST_ITEM = ITEMS - 1, LAST_SLICE = 32 / DOT - 1;
 
     function [ITEM_W-1:0] after(input [ITEM_W-1:0] item);
