@@ -55,12 +55,15 @@ def test_the_binding_matches_the_header():
         "LMUL_MAX_PARAMETERS": _library.MAX_PARAMETERS,
         "LMUL_MIN_RESULT_EXP": _library.RESULT_EXPS[0],
         "LMUL_MAX_RESULT_EXP": _library.RESULT_EXPS[1],
+        "LMUL_BLOCKS_LOG8": _library.KIND_LOG8,
+        "LMUL_BLOCKS_Q4": _library.KIND_Q4,
         "LMUL_TYPE_U64": _tensors._TYPES["uint64"],
     }
     facts |= {f"LMUL_ISA_{name.upper()}": i for i, name in enumerate(_library.INSTRUCTION_SETS)}
     for name in ("format", "tensor", "config", "parameter", "options", "cast_counts"):
         facts |= layout(name)
-    facts |= layout("attention_job")
+    for name in ("attention_job", "packed", "blocks", "ggml_type"):
+        facts |= layout(name)
     source = '#include "lmul.h"\n' + "".join(
         f'_Static_assert({fact} == {value}, "{fact}");\n' for fact, value in facts.items()
     )

@@ -89,3 +89,10 @@ def test_conversions_are_frozen(name):
         codebook = b"" if packed.codebook is None else packed.codebook.tobytes()
         found = packed.blocks().tobytes() + codebook + product.astype("<f4").tobytes()
         assert hashlib.sha256(found).hexdigest()[:32] == FROZEN.get(name), isa
+
+
+def test_the_manuals_example_runs(root, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec((root / "docs/q4.md").read_text().partition("```python\n")[2].partition("```")[0], {})
+    assert capsys.readouterr().out.startswith("(8, 2, 19)\n")
+    assert lmul.load("w.safetensors").layout == "q4"
