@@ -91,7 +91,7 @@ static void find_columns(const product *job, const lmul_coded_rows *from, size_t
     b->code_step = from->code_step;
     b->scale_step = from->scale_step;
     b->codebook = from->codebook;
-    b->ahead = (uintptr_t)b->codes[0] + job->kernels->cols * from->code_stride;
+    b->ahead = (uintptr_t)from->codes + (first + job->kernels->cols) * from->code_stride;
 }
 
 /* The last block of an lmul_packed may be short, so it is read from a copy. */

@@ -146,9 +146,9 @@ INLINE void read_headers(const lmul_columns *b, size_t block, bool q4, uint32_t 
 }
 
 INLINE void add_block(lmul_left a, const vb *levels, const vb *signs, vu scales,
-                      const lmul_config *config, uint32_t *state) {
-    const vf anchor = anchor_of(config->guard_bits);
-    const int bits = 1 + 5 + LMUL_CODED_LANE_BITS + config->guard_bits;
+                      int guard_bits, uint32_t *state) {
+    const vf anchor = anchor_of(guard_bits);
+    const int bits = 1 + 5 + LMUL_CODED_LANE_BITS + guard_bits;
     vu largest = {0};
     for (size_t row = 0; row < a.rows; row++) {
         uint32_t *sums = state + 2 * row * LANES;
@@ -165,8 +165,8 @@ INLINE void add_block(lmul_left a, const vb *levels, const vb *signs, vu scales,
     }
 }
 
-INLINE void multiply_blocks(const lmul_config *config, lmul_left a, const lmul_columns *b,
-                            size_t count, uint32_t *state, bool q4) {
+INLINE void multiply_blocks(int guard_bits, lmul_left a, const lmul_columns *b,
+                            size_t count, uint32_t *restrict state, bool q4) {
     const size_t step = q4 ? LMUL_Q4_BYTES : b->code_step;
     const size_t step_bytes = (size_t)LANES * (q4 ? LMUL_Q4_BYTES : LMUL_LOG8_BYTES);
     const centred_tables tables = centred_tables_of(q4 ? repeat_quad(b->codebook) : (vb){0});
@@ -191,18 +191,28 @@ INLINE void multiply_blocks(const lmul_config *config, lmul_left a, const lmul_c
             decode_any(b, block * step, headers[block % 2], q4, levels, signs);
         }
         largest_scales = max_u(largest_scales, scales);
-        add_block(a, levels, signs, scales + (PANEL_SCALE_BIAS - LMUL_SCALE_BIAS), config,
+        add_block(a, levels, signs, scales + (PANEL_SCALE_BIAS - LMUL_SCALE_BIAS), guard_bits,
                   state + LANES);
     }
     store(state, largest_scales);
 }
 
+/* With a single row, the compiler keeps more in registers. */
+NOINLINE void multiply_one_row(int guard_bits, lmul_left a, const lmul_columns *b, size_t count, uint32_t *state) {
+    a.rows = 1;
+    if (b->codebook != NULL) {
+        multiply_blocks(guard_bits, a, b, count, state, true);
+    } else {
+        multiply_blocks(guard_bits, a, b, count, state, false);
+    }
+}
+
 static void multiply_coded(const lmul_config *config, lmul_left a, const lmul_columns *b,
                            size_t count, uint32_t *state) {
-    if (b->codebook != NULL) {
-        multiply_blocks(config, a, b, count, state, true);
+    if (a.rows == 1) {
+        multiply_one_row(config->guard_bits, a, b, count, state);
     } else {
-        multiply_blocks(config, a, b, count, state, false);
+        multiply_blocks(config->guard_bits, a, b, count, state, b->codebook != NULL);
     }
 }
 
