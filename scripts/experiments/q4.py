@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: Apache-2.0
 """SmolLM2-135M in Q4_0 on the lanes, against the same weights multiplied in fp32."""
 
+from functools import partial
+
 import gguf
 import numpy as np
 import torch
@@ -13,7 +15,7 @@ from .report import Report
 from .sources import SMOLLM2
 from .wikitext import Sample
 
-_WINDOWS = 8
+_WINDOWS = 6
 _LOG8 = "dense-log8"
 # The weights' layout, and how attention runs.
 _ROWS = {
@@ -43,12 +45,12 @@ class _Layers:
             if isinstance(layer, nn.Linear) and layer is not head:
                 q4 = lmul.pack_ggml(_quantised(layer.weight.data, "Q4_0"), "Q4_0")
                 self._packed[layer] = {"q4": q4, "log8": lmul.pack(layer.weight.data.numpy())}
-                layer.register_forward_hook(self._replace)
+                vars(layer)["forward"] = partial(self._multiply, layer)
 
-    def _replace(self, layer: nn.Module, inputs: tuple[Tensor], exact: Tensor) -> Tensor:
+    def _multiply(self, layer: nn.Linear, x: Tensor) -> Tensor:
         if self.layout is None:
-            return exact
-        return torch.from_numpy(lmul.matmul(inputs[0].numpy(), self._packed[layer][self.layout].T))
+            return nn.functional.linear(x, layer.weight)
+        return torch.from_numpy(lmul.matmul(x.numpy(), self._packed[layer][self.layout].T))
 
 
 @torch.no_grad()
