@@ -10,9 +10,8 @@
 
 #include "backend.h"
 
-#define ROWS_AT_A_TIME 64
-
-static const lmul_options ONE_THREAD = {.threads = 1};
+/* Enough for the library to share among all cores. */
+#define ROWS_AT_A_TIME 256
 
 /* ---- Outlier channels ---- */
 
@@ -113,12 +112,12 @@ static lmul_status convert_4_bits(const lmul_copy *copy, int64_t first, size_t r
     lmul_blocks q4;
     lmul_status status =
         lmul_pack_ggml(ggml_type_name(weights->type), room->values, rows, depth,
-                       keeps_q4 ? room->blocks : (uint8_t *)room->split, &q4, &ONE_THREAD);
+                       keeps_q4 ? room->blocks : (uint8_t *)room->split, &q4, NULL);
     if (status != LMUL_OK || keeps_q4) {
         return status;
     }
     lmul_tensor decoded = lmul_tensor_blocks(&q4); /* as the missing decoder would */
-    return lmul_pack_blocks(&decoded, room->blocks, &ONE_THREAD);
+    return lmul_pack_blocks(&decoded, room->blocks, NULL);
 }
 
 static lmul_status convert_floats(const lmul_copy *copy, int64_t first, size_t rows,
@@ -135,7 +134,7 @@ static lmul_status convert_floats(const lmul_copy *copy, int64_t first, size_t r
         status = lmul_split_weights(&copy->split, &values, room->split);
         values = lmul_tensor_contiguous(room->split, LMUL_TYPE_F32, 1, rows, copy->blocks.cols);
     }
-    return status != LMUL_OK ? status : lmul_pack_blocks(&values, room->blocks, &ONE_THREAD);
+    return status != LMUL_OK ? status : lmul_pack_blocks(&values, room->blocks, NULL);
 }
 
 static bool fill(const lmul_copy *copy, bool has_4_bits, lmul_error *error) {

@@ -12,7 +12,7 @@ import pytest
 
 from runtime import build, fetch, models
 from runtime.tests.test_backend import CASES, hashes
-from tb.tools import BUILD, job_count
+from tb.tools import BUILD, cached, job_count
 
 pytestmark = pytest.mark.signoff
 
@@ -124,6 +124,40 @@ def test_the_server_keeps_two_sequences_apart(with_backend, tmp_path, cache):
     assert numbers.startswith(" 9, 10,")
     assert letters.startswith(" i, j, k,")
     assert json.loads((tmp_path / "stats.json").read_text())["jobs"] > 8 * 241
+
+
+@pytest.fixture(scope="module")
+def backend_ops(run):
+    def compile_it(folder):
+        includes, libraries = f"-I{prefix}/include", [f"-L{prefix}/lib", "-lggml", "-lggml-base"]
+        linking = [f"-Wl,-rpath,{prefix}/lib,--allow-shlib-undefined", "-pthread"]
+        run(
+            "g++", "-std=c++17", "-Og", includes, source, *libraries, *linking, "-o", folder / "ops"
+        )
+
+    prefix, source = fetch.programs(), fetch.source() / "tests" / "test-backend-ops.cpp"
+    return cached("backend-ops", [source, str(prefix)], compile_it) / "ops"
+
+
+@pytest.mark.parametrize(
+    ("operation", "cases"),
+    [
+        ("MUL_MAT", "m=16,"),
+        ("MUL_MAT_ID", r"n_mats=4,n_used=2,b=\d,m=512,n=(1|32),"),
+        ("FLASH_ATTN_EXT", r"kv=113,nb=3,|hsk=(40|128),.*kv=512,nb=1,"),
+    ],
+)
+def test_no_case_of_ggmls_own_is_off_by_more_than_log8(backend_ops, with_backend, operation, cases):
+    """It prints the squared errors above 2.24% RMS, which is about log8's own. Its values are not
+    seeded, and the error of a result with 16 values can be three times that."""
+    command = [backend_ops, "test", "-b", "LMUL", "-o", operation, "-p", cases]
+    done = subprocess.run(command, env=with_backend, capture_output=True, text=True, check=False)
+    passed, total = map(int, re.search(r"(\d+)/(\d+) tests passed", done.stdout).groups())
+    errors = sorted(float(found) ** 0.5 for found in re.findall(r"ERR = ([\d.]+)", done.stdout))
+    print(f"{passed} of {total} within 2.24%; the worst: {errors[-3:]}")
+    assert passed + len(errors) == total > 40
+    assert max(errors, default=0) < 0.08
+    assert sum(error > 0.035 for error in errors) < total / 20
 
 
 def test_the_newer_llama_cpp_gives_the_same_bits(run, graphs):
