@@ -14,7 +14,6 @@ lmul_log_table.v
 lmul_edge_operand.v
 lmul_largest.v
 lmul_edge.v
-lmul_clock_gate.v
 lmul_align.v
 lmul_element_accumulate.v
 lmul_element_compare.v
@@ -29,7 +28,6 @@ lmul_float_normalise.v
 lmul_float_round.v
 lmul_float_add.v
 lmul_element_sequential.v
-lmul_element_totals.v
 lmul_element.v
 lmul_grid_control.v
 lmul_pulse_delay.v
@@ -82,6 +80,7 @@ lmul_accelerator_weights.v
 lmul_accelerator_attention.v
 lmul_accelerator_budget.v
 lmul_accelerator_stride.v
+lmul_clock_gate.v
 lmul_accelerator_drain.v
 lmul_accelerator_feeder.v
 lmul_accelerator_element.v

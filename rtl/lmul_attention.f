@@ -7,7 +7,6 @@ lmul_log_table.v
 lmul_edge_operand.v
 lmul_largest.v
 lmul_attention_edge.v
-lmul_clock_gate.v
 lmul_align.v
 lmul_element_accumulate.v
 lmul_element_compare.v
@@ -22,7 +21,6 @@ lmul_float_normalise.v
 lmul_float_round.v
 lmul_float_add.v
 lmul_element_sequential.v
-lmul_element_totals.v
 lmul_element.v
 lmul_grid_control.v
 lmul_pulse_delay.v

@@ -153,7 +153,7 @@ module lmul_attention_array #(
         .A_W(A_W), .B_W(B_W)
     ) grid (
         .clk(clk), .rst(rst), .in_valid(take), .in_ready(unused_ready), .in_last(last),
-        .last_ready(unused_last_ready), .in_way(1'b0), .in_a(a), .in_b(b), .in_result_exp(8'd0),
+        .last_ready(unused_last_ready), .in_a(a), .in_b(b), .in_result_exp(8'd0),
         .in_tag({tag, notes}), .out_valid(out_valid), .out_ready(1'b1), .out_beat(out_row),
         .out_fp32(results), .out_tag({out_tag, out_notes})
     );

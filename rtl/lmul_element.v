@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// One place in the grid: a fused or a sequential sum, its accumulators, and the register that holds
+// One place in the grid: a fused or a sequential sum, its accumulator, and the register that holds
 // a finished result until it is read.
 //
 // A baseline with an accumulator of its own names it, lanes included, in LMUL_TWIN_ELEMENT.
@@ -21,8 +21,6 @@ module lmul_element #(
     parameter integer ACC_EXP_W  = 8,
     parameter integer ACC_MAN_W  = 23,
     parameter integer STAGES     = 0,
-    parameter integer WAYS       = 1,
-    parameter integer WAY_W      = 1,
     parameter integer A_W        = 1 + A_EXP_W + DOT * 9,
     parameter integer B_W        = 1 + B_EXP_W + DOT * 9,
     parameter integer RESULT_W   = 3 + SCALE_W + $clog2(DOT) + LANE_W + GUARD_W
@@ -32,8 +30,7 @@ module lmul_element #(
     input  wire [A_W-1:0]      a,      // lanes come STAGES cycles before `valid`
     input  wire [B_W-1:0]      b,
     input  wire                valid,
-    input  wire [WAY_W-1:0]    way,    // the accumulator that the product goes to,
-    input  wire                clear,  // which starts from zero
+    input  wire                clear,  // the accumulator starts from zero
 
     input  wire                load,   // one cycle after a sum's last `valid`
     output reg  [RESULT_W-1:0] held
@@ -45,7 +42,10 @@ module lmul_element #(
         .clk(clk), .valid(valid), .a(a), .b(b), .clear(clear), .result(result)
     );
 `else
-    wire [RESULT_W-1:0] next_total, total;
+    wire [RESULT_W-1:0] next_total = clear ? {RESULT_W{1'b0}} : result;
+    reg  [RESULT_W-1:0] total;
+
+    always @(posedge clk) total <= next_total;
 
     generate
         if (FUSED != 0) begin : fused
@@ -58,8 +58,6 @@ module lmul_element #(
                 .result(result)
             );
         end else begin : sequential
-            wire unused = |next_total;
-
             lmul_element_sequential #(
                 .A_EXP_W(A_EXP_W), .B_EXP_W(B_EXP_W), .FRAC_W(FRAC_W), .OFFSET_EXP(OFFSET_EXP),
                 .SUM_BIAS(SUM_BIAS), .ACC_EXP_W(ACC_EXP_W), .ACC_MAN_W(ACC_MAN_W)
@@ -68,10 +66,6 @@ module lmul_element #(
             );
         end
     endgenerate
-
-    lmul_element_totals #(.WIDTH(RESULT_W), .WAYS(WAYS), .WAY_W(WAY_W)) totals (
-        .clk(clk), .way(way), .clear(clear), .result(result), .next_total(next_total), .total(total)
-    );
 `endif
 
     always @(posedge clk) if (load) held <= result;

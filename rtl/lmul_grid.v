@@ -21,8 +21,6 @@ module lmul_grid #(
     parameter integer OUT_ROWS    = 1,
     parameter integer PIPELINE    = 0,
     parameter integer EDGE_STAGES = 0,    // in_a and in_b come this many cycles after in_valid
-    parameter integer WAYS        = 1,    // tiles that can be open at once
-    parameter integer GATED       = 0,    // adds clock gates; B must hold from way 0's beat to the last way's
     parameter integer QUEUE       = 1,    // least output beats queued; 0: out_ready is taken as high
     parameter integer TAG_W       = 1,
 
@@ -41,8 +39,7 @@ module lmul_grid #(
     parameter integer ACC_MAN_W   = 23,
 
     parameter integer A_W         = 1 + A_EXP_W + DOT * (PACKED != 0 ? 8 : 1 + $clog2(LANE_W + 2) + FRAC_W),
-    parameter integer B_W         = A_W - A_EXP_W + B_EXP_W,
-    parameter integer WAY_W       = WAYS > 1 ? $clog2(WAYS) : 1
+    parameter integer B_W         = A_W - A_EXP_W + B_EXP_W
 ) (
     input  wire                        clk,
     input  wire                        rst,
@@ -51,7 +48,6 @@ module lmul_grid #(
     output wire                        in_ready,
     input  wire                        in_last,
     output wire                        last_ready,     // a last beat would be taken
-    input  wire [WAY_W-1:0]            in_way,         // the open tile that the beat adds to
     input  wire [ROWS*A_W-1:0]         in_a,
     input  wire [COLS*B_W-1:0]         in_b,
     input  wire [7:0]                  in_result_exp,  // signed; read with in_last
@@ -94,17 +90,14 @@ module lmul_grid #(
 
     wire                        take = in_valid && in_ready;
     wire [BLOCKS-1:0]           valid, clear, load;
-    wire [BLOCKS*WAY_W-1:0]     way;
     wire [BEATS-1:0]            select;
     wire [7:0]                  read_exp, result_exp;
     wire [OUT_ROWS*COLS*32-1:0] converted;
 
     lmul_grid_control #(
-        .ROW_STAGES(ROW_STAGES), .COL_STAGES(COL_STAGES), .LAG(EDGE_STAGES + ELEMENT_STAGES),
-        .WAYS(WAYS), .WAY_W(WAY_W)
+        .ROW_STAGES(ROW_STAGES), .COL_STAGES(COL_STAGES), .LAG(EDGE_STAGES + ELEMENT_STAGES)
     ) control (
-        .clk(clk), .rst(rst), .take(take), .last(in_last), .in_way(in_way),
-        .valid(valid), .clear(clear), .way(way), .load(load)
+        .clk(clk), .rst(rst), .take(take), .last(in_last), .valid(valid), .clear(clear), .load(load)
     );
 
     lmul_grid_drain #(
@@ -120,8 +113,6 @@ module lmul_grid #(
     );
 
     lmul_delay #(.WIDTH(8), .CYCLES(COL_STAGES - 1)) deskew_exp (.clk(clk), .in(read_exp), .out(result_exp));
-
-    wire b_clk, result_clk;
 
     genvar r, c;
     generate
@@ -147,18 +138,6 @@ module lmul_grid #(
             end
         end
 
-        if (GATED != 0) begin : gated
-            lmul_clock_gate #(.CYCLES(EDGE_STAGES + HEADER_LAG + COL_STAGES + ROW_STAGES - 1)) for_b (
-                .clk(clk), .wake(take && in_way == 0), .gated(b_clk)
-            );
-            lmul_clock_gate #(.CYCLES(RESULT_STAGES > 0 ? RESULT_STAGES : 1)) for_results (
-                .clk(clk), .wake(|reading[COL_STAGES-1].selected), .gated(result_clk)
-            );
-        end else begin : running
-            assign b_clk      = clk;
-            assign result_clk = clk;
-        end
-
         for (c = 0; c < COLS; c = c + 1) begin : col
             localparam STAGE = c / SHARE;
 
@@ -168,7 +147,7 @@ module lmul_grid #(
                 .PACKED(PACKED), .DOT(DOT), .HEADER_W(1 + B_EXP_W), .HEADER_LAG(HEADER_LAG),
                 .SKEW(STAGE), .STAGES(ROW_STAGES), .GROUP_W(B_W), .OPERAND_W(B_OPERAND_W)
             ) line (
-                .clk(b_clk), .group(in_b[c*B_W +: B_W]), .operands(operands)
+                .clk(clk), .group(in_b[c*B_W +: B_W]), .operands(operands)
             );
 
             for (r = 0; r < ROWS; r = r + 1) begin : row
@@ -181,13 +160,12 @@ module lmul_grid #(
                     .FUSED(FUSED), .PACKED(PACKED), .DOT(DOT), .A_EXP_W(A_EXP_W), .B_EXP_W(B_EXP_W),
                     .FRAC_W(FRAC_W), .LANE_W(LANE_W), .GUARD_W(GUARD_W), .SCALE_W(SCALE_W),
                     .OFFSET_EXP(OFFSET_EXP), .SUM_BIAS(SUM_BIAS), .ACC_EXP_W(ACC_EXP_W),
-                    .ACC_MAN_W(ACC_MAN_W), .STAGES(ELEMENT_STAGES), .WAYS(WAYS), .WAY_W(WAY_W),
+                    .ACC_MAN_W(ACC_MAN_W), .STAGES(ELEMENT_STAGES),
                     .A_W(A_OPERAND_W), .B_W(B_OPERAND_W), .RESULT_W(RESULT_W)
                 ) element (
                     .clk(clk), .a(a_row[r].operands[STAGE*A_OPERAND_W +: A_OPERAND_W]),
                     .b(operands[r/ROW_SHARE*B_OPERAND_W +: B_OPERAND_W]),
-                    .valid(valid[BLOCK]), .way(way[BLOCK*WAY_W +: WAY_W]), .clear(clear[BLOCK]),
-                    .load(load[BLOCK]), .held(held)
+                    .valid(valid[BLOCK]), .clear(clear[BLOCK]), .load(load[BLOCK]), .held(held)
                 );
 
                 if (r < OUT_ROWS) begin : first
@@ -205,8 +183,6 @@ module lmul_grid #(
                 );
 
                 if (RAW != 0) begin : raw
-                    wire unused = result_clk;
-
                     assign converted[(r*COLS+c)*32 +: 32] = result;
                 end else begin : to_fp32
                     lmul_grid_result #(
@@ -214,7 +190,7 @@ module lmul_grid #(
                         .ACC_EXP_W(ACC_EXP_W), .ACC_MAN_W(ACC_MAN_W), .RESULT_W(RESULT_W),
                         .STAGES(RESULT_STAGES)
                     ) convert (
-                        .clk(result_clk), .result(result), .result_exp(result_exp),
+                        .clk(clk), .result(result), .result_exp(result_exp),
                         .fp32(converted[(r*COLS+c)*32 +: 32])
                     );
                 end

@@ -11,53 +11,46 @@
 module lmul_grid_control #(
     parameter integer ROW_STAGES = 1,
     parameter integer COL_STAGES = 1,
-    parameter integer LAG        = 0,
-    parameter integer WAYS       = 1,
-    parameter integer WAY_W      = 1
+    parameter integer LAG        = 0
 ) (
-    input  wire                                   clk,
-    input  wire                                   rst,
+    input  wire                             clk,
+    input  wire                             rst,
 
-    input  wire                                   take,
-    input  wire                                   last,
-    input  wire [WAY_W-1:0]                       in_way,
+    input  wire                             take,
+    input  wire                             last,
 
-    output wire [ROW_STAGES*COL_STAGES-1:0]       valid,
-    output wire [ROW_STAGES*COL_STAGES-1:0]       clear,
-    output wire [ROW_STAGES*COL_STAGES*WAY_W-1:0] way,
-    output wire [ROW_STAGES*COL_STAGES-1:0]       load
+    output wire [ROW_STAGES*COL_STAGES-1:0] valid,
+    output wire [ROW_STAGES*COL_STAGES-1:0] clear,
+    output wire [ROW_STAGES*COL_STAGES-1:0] load
 );
-    localparam WIDTH = 3 + WAY_W;
-
-    reg  [WAYS-1:0]  started;  // accumulators that are in the middle of a sum
-    wire [WAY_W-1:0] chosen = WAYS > 1 && take ? in_way : {WAY_W{1'b0}};
+    reg started;  // the accumulators are in the middle of a sum
 
     always @(posedge clk) begin
-        if (rst) started <= {WAYS{1'b0}};
-        else if (take) started[chosen] <= !last;
+        if (rst) started <= 1'b0;
+        else if (take) started <= !last;
     end
 
     genvar i;
     generate
         for (i = 0; i < ROW_STAGES * COL_STAGES; i = i + 1) begin : block
-            wire [WIDTH-1:0] arriving, held;
-            reg              finished;
+            wire [2:0] arriving, held;
+            reg        finished;
 
             if (i == 0) begin : from_input
-                assign arriving = {take && last, take, !started[chosen], chosen};
+                assign arriving = {take && last, take, !started};
             end else begin : from_neighbour
                 localparam NEIGHBOUR = i % COL_STAGES == 0 ? i - COL_STAGES : i - 1;
 
                 assign arriving = block[NEIGHBOUR].held;
             end
 
-            lmul_delay #(.WIDTH(WIDTH), .CYCLES(i == 0 ? LAG + 1 : 1)) registers (
+            lmul_delay #(.WIDTH(3), .CYCLES(i == 0 ? LAG + 1 : 1)) registers (
                 .clk(clk), .in(arriving), .out(held)
             );
 
-            always @(posedge clk) finished <= held[WIDTH-1];
+            always @(posedge clk) finished <= held[2];
 
-            assign {load[i], valid[i], clear[i], way[i*WAY_W +: WAY_W]} = {finished, held[WIDTH-2:0]};
+            assign {load[i], valid[i], clear[i]} = {finished, held[1:0]};
         end
     endgenerate
 endmodule

@@ -88,7 +88,7 @@ module lmul_twin_array #(
     ) grid (
         .clk(clk), .rst(rst),
         .in_valid(s_axis_tvalid), .in_ready(s_axis_tready), .in_last(s_axis_tlast),
-        .last_ready(unused_last_ready), .in_way(1'b0), .in_result_exp(s_axis_tuser), .in_tag(1'b0),
+        .last_ready(unused_last_ready), .in_result_exp(s_axis_tuser), .in_tag(1'b0),
         .in_a(groups[0 +: ROWS*A_W]), .in_b(groups[ROWS*A_W +: COLS*B_W]),
         .out_valid(m_axis_tvalid), .out_ready(m_axis_tready), .out_beat(beat),
         .out_fp32(m_axis_tdata), .out_tag(unused_tag)

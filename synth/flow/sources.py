@@ -104,16 +104,18 @@ class Module:
         """Likewise, but gives what run_yosys() does."""
         files = self.texts()
         # Yosys reads no minus sign here; an integer parameter takes the two's complement.
-        settings = "".join(
-            f" -chparam {name} 32'h{value % 2**32:x}" for name, value in self.parameters.items()
-        )
-        script = (
-            f"read_verilog -defer {' '.join(files)}\n"
-            f"hierarchy -check -top {self.name}{settings}\n{commands}\n"
-        )
+        settings = [f"{name} 32'h{value % 2**32:x}" for name, value in self.parameters.items()]
+        elaborate = f"hierarchy -check -top {self.name}"
+        # Yosys 0.23 crashes on -chparam for a module in which an array of wires meets a port.
+        if settings and re.search(r"\bwire [^;=]*\w \[[^\]]*:", files[f"{self.name}.v"]):
+            changes = "".join(f" -set {setting}" for setting in settings)
+            elaborate = f"chparam{changes} $abstract\\{self.name}; {elaborate}"
+        else:
+            elaborate += "".join(f" -chparam {setting}" for setting in settings)
+        script = f"read_verilog -defer {' '.join(files)}\n{elaborate}\n{commands}\n"
         try:
             return run_yosys(script, {**files, **(extra_files or {})})
         except ToolError as error:
             if rule := re.search(r"lmul_error_(\w+)", str(error)):
                 raise FlowError(f"{self.name} breaks the rule {rule[1]}") from None
-            raise
+            raise FlowError(f"{self.name}: {error.summary}") from None
