@@ -39,6 +39,9 @@ def play(
                 design, seed=seed, size=size, base=base, settings={**settings, "waves": waves}
             ) as session,
         ):
+            layouts = session.geometry["has_q4"], session.geometry["has_fp32"]
+            if design.driver == DRIVER and layouts != (design.parameter("Q4"), 1):
+                session.fail(f"fault     LIMITS gives {layouts} for q4 and fp32")
             if name in NEED_ATTENTION and not session.geometry["max_head_dim"]:
                 return
             jobs = RandomJobs(session)

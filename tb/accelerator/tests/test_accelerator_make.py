@@ -78,7 +78,7 @@ def test_any_floats_give_the_bits_of_the_command(sim, tmp_path):
     weights = lmul.pack(bf16(6, 1024))
     weights.save(tmp_path / "w.safetensors")
     done, out, _ = sim(A=a, B=tmp_path / "w.safetensors", TRANSPOSE_B=1, RESULT_EXP=-20)
-    assert done.returncode == 0, done.stderr
+    assert "A is fp32" in done.stdout, done.stderr
     wanted = lmul.matmul(a, weights.T, CONFIG, result_exp=-20)
     assert np.array_equal(out, wanted, equal_nan=True)
     assert sim(A=np.array([[1.036]]), B=np.array([[1.0]]))[1] == 1
@@ -97,8 +97,10 @@ def test_weights_from_a_gguf_file_and_from_their_packed_form(kind, sim, tmp_path
     weights = lmul.pack_ggml(data, kind)
     weights.save(tmp_path / "w.safetensors")
     for file in ("model.gguf:up.weight", "w.safetensors"):
-        done, out, _ = sim(A=a, B=tmp_path / file, TRANSPOSE_B=1)
+        done, out, stats = sim(A=a, B=tmp_path / file, TRANSPOSE_B=1)
         assert np.array_equal(out, lmul.matmul(a, weights.T)), done.stderr
+        assert f"A is fp32, B is {'log8' if kind == 'Q8_0' else 'q4'}," in done.stdout
+        assert 1 <= stats["bytes_read"] / (a.nbytes + weights.blocks().size) < 1.25
 
 
 @pytest.mark.parametrize(
@@ -107,6 +109,7 @@ def test_weights_from_a_gguf_file_and_from_their_packed_form(kind, sim, tmp_path
         ((64, 256, 64), {"LATENCY": 1}, "the grid"),
         ((1, 512, 256), {"LATENCY": 1}, "the read bus"),
         ((1, 512, 64), {"STALL": 90}, "the memory's delay"),
+        ((1, 32, 4), {"LATENCY": 2000}, "the memory's delay"),
         ((1, 32, 4), {"LATENCY": 1}, "work inside the accelerator"),
     ],
 )
@@ -147,6 +150,23 @@ def test_the_manual_explains_every_column_and_variable():
     manual = (ROOT / "docs" / "simulation.md").read_text()
     assert not [name for name in (*runs.HEADER[1:], *table.HEADER) if f"| {name} |" not in manual]
     assert not [name for name in (*runs.VARIABLES, *VARIABLES) if f"`{name}`" not in manual]
+
+
+@pytest.mark.signoff
+def test_a_traced_design_with_other_arithmetic_and_no_decoder(sim, tmp_path):
+    design = {"WAVES": 1, "Q4": 0, "KEY_BLOCK": 32, "LANE_W": 8, "AXI_PROT": 1, "AXI_CACHE": 15}
+    config = f"{CONFIG},key_block=32,lane_bits=8"
+    q, k, v = bf16(1, 2, 8), bf16(1, 70, 8), bf16(1, 70, 8)[..., ::-1]
+    done, out, _ = sim(Q=q, K=k, V=v, **design)
+    assert np.array_equal(out, lmul.attention(q, k, v, config=config)), done.stderr
+    assert "m_axi_araddr" in (ROOT / re.search("Waveform: (.*)", done.stdout)[1]).read_text()
+
+    weights = lmul.pack_ggml(gguf.quantize(bf16(3, 64), gguf.GGMLQuantizationType.Q4_0), "Q4_0")
+    weights.save(tmp_path / "w.safetensors")
+    design |= {"KEY_BLOCK": "", "CONFIG": config}
+    done, out, _ = sim(A=bf16(2, 64), B=tmp_path / "w.safetensors", TRANSPOSE_B=1, **design)
+    assert "B is log8" in done.stdout, done.stderr
+    assert np.array_equal(out, lmul.matmul(bf16(2, 64), weights.T, config))
 
 
 @pytest.mark.signoff
