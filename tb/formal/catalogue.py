@@ -183,7 +183,22 @@ def accelerator_ports() -> Iterator[Proof]:
             yield Proof(port, f"{bits}bits", Method.INDUCTION, sizes, long=bits != 128)
 
 
+def accelerator_credits() -> Iterator[Proof]:
+    def proof(part: str, variant: str, **parameters: int) -> Proof:
+        harness = f"accelerator_{part}"
+        method = Method.INDUCTION
+        return Proof(harness, variant, method, parameters, control_only=True, invariants=True)
+
+    yield proof("banks", "eight", BANKS=8)
+    yield proof("banks", "four-one-write", BANKS=4, ONE_WRITE=1)
+    yield proof("ring", "places8")
+    yield proof("totals", "matmul")
+    yield proof("totals", "attention", ATTENTION=1)
+    yield proof("cutter", "32bits")
+    yield proof("unpacker", "256bits")
+
+
 def proofs() -> list[Proof]:
     sums = (units, adders, lanes, trees, array_sums)
-    ports = (array_streams, streams, encoders, decoders, accelerator_ports)
+    ports = (array_streams, streams, encoders, decoders, accelerator_ports, accelerator_credits)
     return [proof for group in sums + ports for proof in group()]

@@ -41,6 +41,7 @@ class Proof:
     control_only: bool = False
     # Instances of this module are cut out, and the solver gives their outputs any values.
     without: str | None = None
+    invariants: bool = False  # adds the assertions that stand in the RTL, under `ifdef FORMAL
     long: bool = False  # left to `make signoff`
 
     @property
@@ -84,7 +85,7 @@ def _to_blif(proof: Proof) -> list[str]:
     cut = [f"select -assert-any t:*{proof.without}", f"delete t:*{proof.without}", "flatten"]
     cut += ["opt_clean -purge", "setundef -undriven -expose"]
     return [
-        "read_verilog -defer source/*.v",
+        f"read_verilog -defer {'-formal' * proof.invariants} source/*.v",
         "read_verilog -defer -formal -sv source/*.sv",
         *solver.elaborate(f"prove_{proof.harness}", proof.parameters),
         *solver.lower_statements(),
