@@ -46,6 +46,30 @@ def test_a_board_gives_the_models_bits(graphs, tmp_path, case, trouble):
     assert hashes(on_board) == hashes(graphs(case))
 
 
+@pytest.mark.parametrize(("name", "cells"), [("zynq7000", 1), ("ultrascale", 2)])
+def test_the_examples_device_trees_open(graphs, root, run, tmp_path, name, cells):
+    source, tree = tmp_path / "board.dts", tmp_path / "board.dtb"
+    source.write_text(
+        f"/dts-v1/; / {{ #address-cells = <{cells}>; #size-cells = <{cells}>; intc: gic: gic {{"
+        " interrupt-controller; #interrupt-cells = <3>; #address-cells = <0>; }; };\n"
+        f'/include/ "{name}.dtsi"'
+    )
+    checks = "-Eunit_address_vs_reg", "-Ereg_format", "-Einterrupts_property"
+    run("dtc", *checks, "-i", root / "examples" / "zynq", "-o", tree, source)
+
+    def regions(parent):
+        (node,) = (x for x in run("fdtget", "-l", tree, parent).split() if x.startswith("lmul"))
+        raw = bytes(map(int, run("fdtget", "-tbu", tree, f"{parent}/{node}", "reg").split()))
+        words = [int.from_bytes(raw[i : i + 4 * cells]) for i in range(0, len(raw), 4 * cells)]
+        return list(zip(words[::2], words[1::2], strict=True))
+
+    registers, buffer = regions("/")
+    assert regions("/reserved-memory") == [buffer]
+    assert hashes(graphs(PRODUCT, **stand_in(tmp_path, registers, buffer))) == hashes(
+        graphs(PRODUCT)
+    )
+
+
 def test_stats_count_jobs_and_what_the_device_knows(graphs, tmp_path):
     stats = {}
     for device in ("model", "rtl"):
