@@ -14,6 +14,7 @@ from .sources import GPT2, LOG8, SMOLLM2
 from .wikitext import Sample
 
 _WINDOWS = 40
+_RIVALS = ("mxint8", "mxfp8")
 
 
 def rows_for(sample: Sample) -> list[Row]:
@@ -22,12 +23,11 @@ def rows_for(sample: Sample) -> list[Row]:
         with_guessed_splits(sample.language.model, plain),
         sample.remedied(LOG8, with_splits),
         sample.remedied(LOG8, with_centres, with_splits, with_key_splits),
-        sample.remedied("mxint8"),
-        sample.remedied("mxfp8"),
+        *(sample.remedied(rival, *steps) for rival in _RIVALS for steps in ((), (with_splits,))),
     ]
 
 
 def run(report: Report) -> None:
     for model in GPT2, SMOLLM2:
         sample = Sample.load(report, model, _WINDOWS)
-        sample.add_table(rows_for(sample), LOG8, "mxint8", "mxfp8")
+        sample.add_table(rows_for(sample), LOG8, *_RIVALS)

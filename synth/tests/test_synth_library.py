@@ -13,7 +13,8 @@ from synth.designs import catalogue
 from synth.flow.liberty import DEFAULT_LIBERTY, Library, liberty_files
 from synth.flow.liberty_syntax import logic
 from synth.flow.mapping import map_module
-from synth.flow.tools import FlowError, run, scratch
+from synth.flow.tools import FlowError, scratch
+from tb.tools import run_tool
 
 UNIT = catalogue.unit("unit", "e4m3").module
 TEXT = DEFAULT_LIBERTY.read_text()
@@ -53,7 +54,8 @@ def test_area_is_what_yosys_reports_for_the_same_recipe(library):
         abc -liberty {DEFAULT_LIBERTY} -script +strash;dc2;dc2;dch;amap,-m;topo
         opt_clean; stat -liberty {DEFAULT_LIBERTY}"""
     with scratch({**UNIT.texts(), "run.ys": script}) as folder:
-        reported = float(re.search(r"Chip area .*: ([\d.]+)", run(["yosys", "run.ys"], folder))[1])
+        printed = run_tool(["yosys", "run.ys"], folder)
+    reported = float(re.search(r"Chip area .*: ([\d.]+)", printed)[1])
     assert map_module(UNIT, library).area(library) == pytest.approx(reported)
 
 
