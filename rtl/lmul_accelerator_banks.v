@@ -37,6 +37,7 @@ module lmul_accelerator_banks #(
     endfunction
 
     wire [WORD_W-1:0] words [0:BANKS-1];
+    wire [BANKS-1:0]  asked_twice;
     integer           p, q;
 
     always @* for (p = 0; p < PORTS; p = p + 1) begin
@@ -78,11 +79,7 @@ module lmul_accelerator_banks #(
                 end
             end
 
-`ifdef FORMAL
-            always @* asked_once: assert ((served & served - 1'b1) == 0);
-`endif
-
-            assign words[b] = word;
+            assign {words[b], asked_twice[b]} = {word, |(served & served - 1'b1)};
 
             for (i = 0; i < SLOTS; i = i + 1) begin : slots
                 lmul_ram #(.WIDTH(264), .WORDS(LINES), .PARTS(33), .ADDRESS_W(LINE_W)) ram (
@@ -101,7 +98,11 @@ module lmul_accelerator_banks #(
         end
     endgenerate
 
-    wire unused = |{mask, written};
+`ifdef FORMAL
+    always @* asked_once: assert (asked_twice == 0);
+`endif
+
+    wire unused = |{mask, written, asked_twice};
 endmodule
 
 `default_nettype wire

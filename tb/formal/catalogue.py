@@ -194,6 +194,7 @@ def accelerator_credits() -> Iterator[Proof]:
     yield proof("ring", "places8")
     yield proof("totals", "matmul")
     yield proof("totals", "attention", ATTENTION=1)
+    yield proof("sweep", "cols16")
     yield proof("cutter", "32bits")
     yield proof("unpacker", "256bits")
 

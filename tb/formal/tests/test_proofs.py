@@ -25,6 +25,7 @@ QUICK = (
     "encoder_block-bf16",
     "encoder-lanes32-pipeline0",
     "decoder_block-lanes2",
+    "accelerator_banks-eight",
     "array_stream-3x2-share1",
     "array_stream-4x2-share2-pipeline1-out2",
     "array_stream-1x1-share1-follow-paper",
@@ -122,6 +123,10 @@ SLOW_FAULTS = [
         "!rst",
         "owed|idle",
     ),
+    ("accelerator_ring-places8", "accelerator_ring", "has_room", "1", "held_piece|claims|frees"),
+    ("accelerator_totals-matmul", "accelerator_rows", "opened", "1", "never_over"),
+    ("accelerator_sweep-cols16", "accelerator_sweep", "looks", "1", "one_port_each"),
+    ("accelerator_cutter-32bits", "accelerator_cutter", "word_room", "1", "ring_adds_up"),
     ("sequencer-packed", "attention_sequencer", "tready", "good || rst", "no_beat_taken"),
     ("attention_stream-handshake", "attention", "m_axis_tvalid", FLICKERS, "valid_holds"),
     ("attention_stream-answers", "attention", "m_axis_tuser", "0", "error_marks_malformed"),
@@ -138,6 +143,13 @@ def test_a_broken_design_fails(name, module, port, expression, broken, root, tmp
     problem = prove(PROOFS[name], tmp_path / "proof", rtl).problem
     assert re.search(rf"({broken})\w* fails in cycle", problem or "it holds")
     assert (tmp_path / "proof" / "trace.txt").stat().st_size > 0
+
+
+def test_a_bank_that_is_asked_twice_is_found(root, tmp_path):
+    banks = shutil.copytree(root / "rtl", tmp_path / "rtl") / "lmul_accelerator_banks.v"
+    banks.write_text(banks.read_text().replace(": q < p)", ": q + 1 < p)"))
+    problem = prove(PROOFS["accelerator_banks-eight"], tmp_path / "proof", banks.parent).problem
+    assert re.search(r"(asked_once|rivals_take_turns)\w* fails in cycle", problem or "it holds")
 
 
 def test_a_bound_too_short_to_reach_a_cover_is_vacuous(tmp_path):
