@@ -74,7 +74,7 @@ module lmul_accelerator_drain #(
     wire [9:0]         reached   = col | (encode ? 10'd31 : LAST_OF_READ[9:0]);
     wire               last_read = reached >= store_last_value;
     wire               runs      = state == RUNS && has_piece;
-    wire               ends_run  = requested && (all_read || granted && last_read);
+    wire               ends_run  = requested && all_read;
     wire [PLACE_W-1:0] in_tile   = {{PLACE_W-5{1'b0}}, row[4:0] & LAST_OF_TILE[4:0]};
     wire [PLACE_W-1:0] along     = {{PLACE_W-10{1'b0}}, col};
 
@@ -154,11 +154,12 @@ module lmul_accelerator_drain #(
 
             assign {data_valid, data_values, moves, dividing, coming_divisor} = {holds, values, data_ready, 21'd0};
         end else begin : divided
-            localparam integer STAGES = PIPELINE > 0 ? 2 : 1;
+            localparam integer BORDER = PIPELINE > 0 ? 1 : 0, STAGES = 1 + 3 * BORDER;
 
             reg  [STAGES-1:0]   full;
             wire [STAGES:0]     shifted = {full, holds && attention};
-            wire [32*LANES-1:0] quotients;
+            wire [32*LANES-1:0] sums, divided_sums, quotients;
+            wire [19:0]         late_divisor;
             wire                own_clk;
 
             assign moves    = data_ready || attention && !shifted[STAGES];
@@ -175,10 +176,14 @@ module lmul_accelerator_drain #(
                 .read(ask && attention), .read_address({row[6:0], odd}), .read_data(coming_divisor)
             );
 
+            lmul_stall_delay #(.WIDTH(64 * LANES + 20), .CYCLES(BORDER)) around (
+                .clk(own_clk), .advance(moves), .in({divided_sums, values, divisor}), .out({quotients, sums, late_divisor})
+            );
+
             for (i = 0; i < LANES; i = i + 1) begin : lanes
-                lmul_attention_normalise #(.STAGES(STAGES)) normalise (
-                    .clk(own_clk), .advance(moves), .sum(values[32*i +: 32]), .divisor(divisor),
-                    .quotient(quotients[32*i +: 32])
+                lmul_attention_normalise #(.STAGES(1 + BORDER)) normalise (
+                    .clk(own_clk), .advance(moves), .sum(sums[32*i +: 32]), .divisor(late_divisor),
+                    .quotient(divided_sums[32*i +: 32])
                 );
             end
         end

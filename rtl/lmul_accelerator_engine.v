@@ -123,9 +123,8 @@ module lmul_accelerator_engine #(
 
     // ---- Tasks
 
-    wire               attends = attention && QUERIES != 0;
     wire               settled, stays, wide, planned;
-    reg                resting, bus_bound;
+    reg                resting, bus_bound, encodes, attends;
     wire [5:0]         chunk, task_valid, task_ready;
     wire [6:0]         last_head;
     wire [9:0]         usual_last_row, final_last_row, task_last_row, task_last_col, task_last_value, a_last_row, a_last_value;
@@ -134,7 +133,10 @@ module lmul_accelerator_engine #(
     wire [8:0]         task_lowest, task_highest;
     wire [ADDR_W-1:0]  task_a, task_b, task_v, task_padding, task_c;
 
-    always @(posedge clk) {resting, bus_bound} <= {rst || !settled, task_last_row < FEW_ROWS[9:0]};
+    always @(posedge clk) begin
+        {resting, bus_bound} <= {rst || !settled, task_last_row < FEW_ROWS[9:0]};
+        {encodes, attends}   <= {encode, attention && QUERIES != 0};
+    end
 
     lmul_accelerator_budget #(
         .COLS(COLS), .HEIGHT(HEIGHT), .BLOCKS(BLOCKS), .PAGE(PAGE), .BALANCE(BALANCE), .KEY_BLOCK(KEY_BLOCK),
@@ -147,7 +149,7 @@ module lmul_accelerator_engine #(
     );
 
     lmul_accelerator_planner #(.ADDR_W(ADDR_W), .COLS(COLS), .HEIGHT(HEIGHT), .KEY_BLOCK(KEY_BLOCK), .PLACE_W(PLACE_W)) planner (
-        .clk(clk), .rst(resting), .encode(encode), .attention(attends), .causal(causal), .padded(padded && attends),
+        .clk(clk), .rst(resting), .encode(encodes), .attention(attends), .causal(causal), .padded(padded && attends),
         .last_row(last_row), .last_col(last_col), .last_value(last_value), .last_batch(last_batch),
         .last_of_group(last_of_group), .window(window), .addresses(addresses), .row_steps(row_steps),
         .block_steps(block_steps), .batch_strides(batch_strides), .padding_address(padding_address),
@@ -165,9 +167,10 @@ module lmul_accelerator_engine #(
     wire [2:0]           has_room, claim, filled, free;
     wire [3*PLACE_W-1:0] filling;
     wire [2*PLACE_W-1:0] visiting, oldest;
-    wire [1:0]           has_piece, visited, ends_set, again, lacks;
+    wire [1:0]           placed, has_piece, visited, ends_set, again, lacks;
     wire                 load_ask, load_granted, load_of_values, scale_comes, padding_comes, block_odd, drain_frees;
     wire [PLACE_W-1:0]   load_place;
+    wire [263:0]         load_block;
     wire [2:0]           load_part;
     wire [5:0]           block_key;
 
@@ -176,17 +179,17 @@ module lmul_accelerator_engine #(
     ) loader (
         .clk(clk), .rst(resting), .row_steps(row_steps[3*ADDR_W-1:0]), .head_step(batch_strides[ADDR_W-1:0]),
         .last_head(last_head), .a_transposed(a_transposed), .chunk(chunk), .attention(attends),
-        .encode(encode), .lacks(lacks), .spends_a(visited[A] && ends_set[A] && !again[A]),
+        .encode(encodes), .lacks(lacks), .spends_a(visited[A] && ends_set[A] && !again[A]),
         .task_valid(task_valid[3:0]), .task_ready(task_ready[3:0]), .a_last_row(a_last_row), .a_last_value(a_last_value),
         .task_last_col(task_last_col), .task_last_value(task_last_value), .task_odd(task_odd),
         .task_addresses({task_padding, task_v, task_b, task_a}),
-        .has_room(has_room), .claim(claim), .filling(filling), .filled(filled),
+        .has_room(has_room), .claim(claim), .filling(filling), .placed(placed), .filled(filled),
         .load_valid(load_valid), .load_ready(load_ready), .load_tensor(load_tensor), .load_address(load_address),
         .load_last_row(load_last_row), .load_last_value(load_last_value), .load_tag(load_tag),
-        .block_valid(block_valid), .block_ready(block_ready), .block_tensor(block_tensor), .block_tag(block_tag),
-        .block_row(block_row), .block_index(block_index), .block_ends_load(block_ends_load),
+        .block_valid(block_valid), .block_ready(block_ready), .block(block), .block_tensor(block_tensor),
+        .block_tag(block_tag), .block_row(block_row), .block_index(block_index), .block_ends_load(block_ends_load),
         .ask(load_ask), .granted(load_granted), .place(load_place), .of_values(load_of_values), .part(load_part),
-        .scale_comes(scale_comes), .padding_comes(padding_comes), .odd(block_odd), .key(block_key)
+        .held(load_block), .scale_comes(scale_comes), .padding_comes(padding_comes), .odd(block_odd), .key(block_key)
     );
 
     genvar i;
@@ -194,14 +197,14 @@ module lmul_accelerator_engine #(
         for (i = A; i <= B; i = i + 1) begin : operands
             localparam integer GRAIN_W = $clog2(8 * (i == A ? HEIGHT : COLS));
 
-            wire copied = i == A && encode && drain_frees;
+            wire copied = i == A && encodes && drain_frees;
 
             lmul_accelerator_ring #(.PLACE_W(PLACE_W), .GRAIN_W(GRAIN_W)) ring (
                 .clk(clk), .rst(resting), .first(i == A ? a_first : b_first), .beyond(i == A ? b_first : b_beyond),
                 .size({{PLACE_W-6{1'b0}}, chunk} << GRAIN_W), .has_room(has_room[i]), .claim(claim[i]),
-                .filling(filling[i*PLACE_W +: PLACE_W]), .filled(filled[i]), .has_piece(has_piece[i]),
+                .filling(filling[i*PLACE_W +: PLACE_W]), .placed(placed[i]), .filled(filled[i]), .has_piece(has_piece[i]),
                 .visiting(visiting[i*PLACE_W +: PLACE_W]), .visited(visited[i] || copied), .ends_set(ends_set[i]),
-                .again(again[i] && !encode), .oldest(oldest[i*PLACE_W +: PLACE_W]), .free(free[i] || copied)
+                .again(again[i] && !encodes), .oldest(oldest[i*PLACE_W +: PLACE_W]), .free(free[i] || copied)
             );
         end
     endgenerate
@@ -249,9 +252,9 @@ module lmul_accelerator_engine #(
     lmul_accelerator_ring #(.PLACE_W(PLACE_W), .GRAIN_W($clog2(HEIGHT * COLS))) totals (
         .clk(clk), .rst(resting), .first({PLACE_W{1'b0}}), .beyond(a_first),
         .size({{PLACE_W-8{1'b0}}, tiles} << $clog2(HEIGHT * COLS)), .has_room(room_for_totals), .claim(room_for_totals),
-        .filling(unused_filling), .filled(room_for_totals), .has_piece(has_totals_piece), .visiting(totals_piece),
-        .visited(spends), .ends_set(attends ? values_end_task : last_rows && last_strip), .again(!is_final),
-        .oldest(oldest_totals), .free(drain_frees && !encode)
+        .filling(unused_filling), .placed(1'b0), .filled(room_for_totals), .has_piece(has_totals_piece),
+        .visiting(totals_piece), .visited(spends), .ends_set(attends ? values_end_task : last_rows && last_strip),
+        .again(!is_final), .oldest(oldest_totals), .free(drain_frees && !encodes)
     );
     lmul_accelerator_count #(.MOST(8 * BLOCKS / HEIGHT / COLS)) spilt (
         .clk(clk), .rst(resting), .up(wrote_totals), .down(spends && continues), .any(are_back)
@@ -370,12 +373,12 @@ module lmul_accelerator_engine #(
         .ADDR_W(ADDR_W), .COLS(COLS), .HEIGHT(HEIGHT), .LANES(LANES), .DRAIN_SLOTS(DRAIN_SLOTS), .QUERIES(QUERIES),
         .PIPELINE(PIPELINE), .PLACE_W(PLACE_W)
     ) drain (
-        .clk(clk), .rst(resting), .encode(encode), .attention(attends), .wide(wide), .row_step(row_steps[C*ADDR_W +: ADDR_W]),
+        .clk(clk), .rst(resting), .encode(encodes), .attention(attends), .wide(wide), .row_step(row_steps[C*ADDR_W +: ADDR_W]),
         .block_step(block_steps[C*ADDR_W +: ADDR_W]), .head_step(batch_strides[C*ADDR_W +: ADDR_W]), .last_head(last_head),
         .task_valid(task_valid[DRAIN]), .task_ready(task_ready[DRAIN]), .task_last_row(task_last_row),
-        .task_last_value(encode || attends ? task_last_value : task_last_col), .task_odd_pass(task_odd_pass),
-        .task_address(task_c), .idle(drained_all), .filled(encode ? filled[A] : wrote_results), .has_piece(has_results),
-        .piece(encode ? oldest[A*PLACE_W +: PLACE_W] : oldest_totals), .free(drain_frees), .divisor_comes(divisor_comes),
+        .task_last_value(encodes || attends ? task_last_value : task_last_col), .task_odd_pass(task_odd_pass),
+        .task_address(task_c), .idle(drained_all), .filled(encodes ? filled[A] : wrote_results), .has_piece(has_results),
+        .piece(encodes ? oldest[A*PLACE_W +: PLACE_W] : oldest_totals), .free(drain_frees), .divisor_comes(divisor_comes),
         .divisor_address(divisor_address), .new_divisor(divisor), .ask(drain_ask), .granted(drain_granted),
         .place(drain_place), .drained(drained), .store_valid(store_valid), .store_ready(store_ready),
         .store_address(store_address), .store_last_value(store_last_value), .data_valid(data_valid),
@@ -392,15 +395,16 @@ module lmul_accelerator_engine #(
         .weights_ask(weights_ask), .weights_granted(weights_granted), .weights_place(weights_place),
         .weights_slice(weights_slice), .weights(weights), .logits_ask(logits_ask), .logits_granted(logits_granted),
         .logits_place(logits_place), .logits(logits), .load_ask(load_ask), .load_granted(load_granted),
-        .loads_first(bus_bound), .load_place(load_place), .load_of_values(load_of_values), .load_part(load_part), .load_block(block),
-        .drain_ask(drain_ask), .drain_granted(drain_granted), .drain_place(drain_place), .drained(drained)
+        .loads_first(bus_bound), .load_place(load_place), .load_of_values(load_of_values), .load_part(load_part),
+        .load_block(load_block), .drain_ask(drain_ask), .drain_granted(drain_granted), .drain_place(drain_place),
+        .drained(drained)
     );
 
     assign done = planned && drained_all && !resting;
 
     // An idle grid is blamed on reads if its next operands have not come, or else on writes if results are
     // waiting to leave and nothing can start. An encoding has no beats, and waits for one or the other.
-    wire starves = encode ? !has_results && !task_ready[DRAIN] : |lacks && !sweeps || lacks_values;
+    wire starves = encodes ? !has_results && !task_ready[DRAIN] : |lacks && !sweeps || lacks_values;
     wire blocked = has_results && (attends ? wants_totals || task_ready[WALKER] : !has_totals_piece || task_ready[WALKER]);
 
     always @(posedge clk)

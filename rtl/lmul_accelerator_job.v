@@ -131,11 +131,14 @@ module lmul_accelerator_job #(
             wire        known, transposed;
             wire [1:0]  width, extra;
             wire [8:0]  last_byte;  // of one value, or of one block
+            reg  [7:0]  block_bytes;
             wire [63:0] address      = job[32*(FIRST+TENSOR_ADDRESS) +: 64];
             wire [63:0] line_stride  = {32'd0, job[32*(FIRST+TENSOR_ROW_STRIDE) +: 32]};
             wire [63:0] batch_stride = {32'd0, job[32*(FIRST+TENSOR_BATCH_STRIDE) +: 32]};
             wire [63:0] row_step     = turned[i] ? 64'd1 << width >> 1 : line_stride;
-            wire [63:0] block_step   = turned[i] ? line_stride << 5 : 64'd16 << width | {62'd0, extra};
+            wire [63:0] block_step   = turned[i] ? line_stride << 5 : {56'd0, block_bytes};
+
+            always @(posedge clk) block_bytes <= 8'd16 << width | {6'd0, extra};
 
             lmul_accelerator_layout #(.Q4(i == B ? Q4 : 0), .VALUE_W(7)) lies (
                 .layout(layouts[4*i +: 4]), .of_flags(1'b0), .known(known), .transposed(transposed),

@@ -41,6 +41,7 @@ module lmul_accelerator_loads #(
     input  wire [2:0]           has_room,
     output wire [2:0]           claim,
     input  wire [3*PLACE_W-1:0] filling,
+    output wire [1:0]           placed,
     output wire [2:0]           filled,
 
     output wire                 load_valid,
@@ -53,17 +54,19 @@ module lmul_accelerator_loads #(
 
     input  wire                 block_valid,
     output wire                 block_ready,
+    input  wire [263:0]         block,
     input  wire [1:0]           block_tensor,
     input  wire [7:0]           block_tag,
     input  wire [4:0]           block_row,
     input  wire [4:0]           block_index,
     input  wire                 block_ends_load,
 
-    output wire                 ask,
+    output reg                  ask,
     input  wire                 granted,
-    output wire [PLACE_W-1:0]   place,
-    output wire                 of_values,
+    output reg  [PLACE_W-1:0]   place,
+    output reg                  of_values,
     output reg  [2:0]           part,
+    output reg  [263:0]         held,
 
     // What attention keeps beside the pool
     output wire                 scale_comes,
@@ -149,31 +152,38 @@ module lmul_accelerator_loads #(
         end
     endgenerate
 
-    // ---- Their blocks
+    // ---- Their blocks. Each waits for its bank in a register, so that the pool's grants come early in the cycle.
 
     function [PLACE_W-1:0] cells(input [5:0] count, input integer each);
         cells = {{PLACE_W-6{1'b0}}, count} << $clog2(each);
     endfunction
 
+    reg  [2:0]         fills;
+    reg                last_part;
     wire [5:0]         index   = {1'b0, block_index};
     wire [PLACE_W-1:0] a_place = cells(index, 8 * HEIGHT) | cells(key, 8);
     wire [PLACE_W-1:0] b_place = cells(index, 8 * COLS) | cells(key, 8);
-    wire [PLACE_W-1:0] v_place = cells(index, 8 * KEY_BLOCK) | cells(key & 6'd32, 8) | cells({3'd0, part}, 8 * PART)
-                               | cells(key & 6'd31, PART / 4);
+    wire [PLACE_W-1:0] v_place = cells(index, 8 * KEY_BLOCK) | cells(key & 6'd32, 8) | cells(key & 6'd31, PART / 4);
+    wire [PLACE_W-1:0] start   = block_tensor[1] ? filling[2*PLACE_W +: PLACE_W]
+                               : block_tensor[0] ? filling[PLACE_W +: PLACE_W] : filling[PLACE_W-1:0];
+    wire [2:0]         ends    = {2'd0, block_ends_load && ends_piece} << block_tensor;
+    wire               written = granted && last_part;
 
     assign {odd, key}    = {block_tag[7], block_tag[5:0] | {1'b0, block_row}};
-    assign of_values     = block_tensor == V;
+    assign block_ready   = !ask || written;
     assign padding_comes = block_valid && block_tensor == PADDING;
-    assign scale_comes   = of_values && granted && part == 0;
-    assign ask           = block_valid && block_tensor != PADDING;
-    assign block_ready   = block_tensor == PADDING || granted && (!of_values || part == LAST_PART[2:0]);
-    assign filled        = {2'd0, closes && ends_piece} << block_tensor;
-    assign place         = (of_values ? filling[2*PLACE_W +: PLACE_W] : block_tensor[0] ? filling[PLACE_W +: PLACE_W] : filling[PLACE_W-1:0])
-                         + (of_values ? v_place : block_tensor[0] ? b_place : a_place);
+    assign scale_comes   = block_valid && block_ready && block_tensor == V;
+    assign placed        = ends[1:0] & {2{block_valid && block_ready}};
+    assign filled        = fills & {3{written}};
 
     always @(posedge clk) begin
-        if (granted && of_values) part <= part + 1'b1 & LAST_PART[2:0];
-        if (rst) part <= 3'd0;
+        if (granted) {part, last_part, place} <= {part + 1'b1, part + 1'b1 == LAST_PART[2:0], place + cells(6'd1, 8 * PART)};
+        if (block_ready) begin
+            {ask, held, fills, part} <= {block_valid && block_tensor != PADDING, block, ends, 3'd0};
+            {of_values, last_part}   <= {block_tensor == V, block_tensor != V || LAST_PART == 0};
+            place <= start + (block_tensor[1] ? v_place : block_tensor[0] ? b_place : a_place);
+        end
+        if (rst) ask <= 1'b0;
     end
 
     wire unused = |ends_task[2:1];

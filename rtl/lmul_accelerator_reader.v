@@ -55,14 +55,18 @@ module lmul_accelerator_reader #(
     localparam integer OFFSET_W = $clog2(BUS_BYTES);
     localparam [1:0]   A = 0, B = 1, PADDING = 3;
 
-    wire gather_ready, tags_ready, unused_tag_valid;
+    wire gather_ready, tags_ready, unused_tag_valid, unpacked;
+    reg  tag_is_spent;  // it leaves a cycle late, since the blocks' ready comes late in its own
 
-    assign load_ready = gather_ready && tags_ready;
+    assign load_ready  = gather_ready && tags_ready;
+    assign block_valid = unpacked && !tag_is_spent;
+
+    always @(posedge clk) tag_is_spent <= block_valid && block_ready && block_ends_load && !rst;
 
     lmul_queue #(.WIDTH(2 + TAG_W), .DEPTH(LOADS)) tags (
         .clk(clk), .rst(rst), .in_valid(load_valid && gather_ready), .in_ready(tags_ready),
         .in_data({load_tensor, load_tag}), .out_valid(unused_tag_valid),
-        .out_ready(block_valid && block_ready && block_ends_load), .out_data({block_tensor, block_tag})
+        .out_ready(tag_is_spent), .out_data({block_tensor, block_tag})
     );
 
     // A cut as it enters its queue, and as the oldest stands there
@@ -116,7 +120,7 @@ module lmul_accelerator_reader #(
         .piece_width(piece_width), .piece_in_blocks(piece_in_blocks), .piece_row(piece_row), .piece_value(piece_value),
         .piece_mask(piece_mask), .piece_last_kept(piece_last_kept), .piece_ends_block(piece_ends_block),
         .piece_ends_load(piece_ends_load),
-        .block_valid(block_valid), .block_ready(block_ready), .block(block), .block_row(block_row),
+        .block_valid(unpacked), .block_ready(block_ready && !tag_is_spent), .block(block), .block_row(block_row),
         .block_index(block_index), .block_ends_load(block_ends_load)
     );
 endmodule

@@ -19,6 +19,7 @@ module lmul_accelerator_ring #(
     output wire               has_room,
     input  wire               claim,
     output wire [PLACE_W-1:0] filling,
+    input  wire               placed,  // `filling` is no longer needed; this comes with `filled`, or before it
     input  wire               filled,
 
     output wire               has_piece,
@@ -55,7 +56,7 @@ module lmul_accelerator_ring #(
     always @(posedge clk) begin
         last <= beyond[PLACE_W-1 -: WIDTH] - step;
         if (claim != free) spare <= spare + ({1'b0, step} ^ {WIDTH+1{claim}}) + {{WIDTH{1'b0}}, claim};
-        if (filled) fill <= after(fill);
+        if (placed) fill <= after(fill);
         if (visited) visit <= ends_set && again ? set : after(visit);
         if (visited && !again) set <= after(visit);
         if (visited && ends_set) revisits <= again;

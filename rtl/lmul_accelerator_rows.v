@@ -51,8 +51,8 @@ module lmul_accelerator_rows #(
     input  wire [COLS*24-1:0]      logits,
     input  wire [COLS*32-1:0]      sums,
 
-    output wire                    read,
-    output wire [PLACE_W-1:0]      read_place,
+    output reg                     read,
+    output reg  [PLACE_W-1:0]      read_place,
     output wire                    write,
     output wire [PLACE_W-1:0]      write_place,
     output reg  [COLS*TOTAL_W-1:0] written,
@@ -89,8 +89,9 @@ module lmul_accelerator_rows #(
     reg  [PLACE_W-1:0] in_tile;
     reg  [INDEX_W-1:0] in_index;
     wire               has_entry, emptied, queue_ready, restoring;
-    wire [PLACE_W-1:0] in_place = place_of(in_tile, in_row), restoring_place;
+    wire [PLACE_W-1:0] restoring_place;
     wire [INDEX_W-1:0] restoring_index;
+    wire [PLACE_W-1:0] in_place = place_of(in_tile, in_row);
     wire [4:0]         reached  = restores ? in_row : in_row | LAST_ROW[4:0];
     wire               opens    = opening && has_entry && !(restores && meets(due[RESTORE*DUE_W +: DUE_W], in_place));
     wire               in_ends  = reached >= in_last_row;
@@ -101,26 +102,26 @@ module lmul_accelerator_rows #(
     lmul_accelerator_count #(.MOST(ENTRIES), .FIRST(ENTRIES)) empty_entries (
         .clk(clk), .rst(rst), .up(emptied), .down(opened), .any(has_entry)
     );
-    lmul_pulse_delay #(.CYCLES(RESTORE)) putting_back (.clk(clk), .rst(rst), .in(opens && restores), .out(restoring));
-    lmul_delay #(.WIDTH(PLACE_W + INDEX_W), .CYCLES(RESTORE)) with_restores (
-        .clk(clk), .in({in_place, in_index}), .out({restoring_place, restoring_index})
-    );
+    lmul_pulse_delay #(.CYCLES(RESTORE - 1)) putting_back (.clk(clk), .rst(rst), .in(opens && restores), .out(restoring));
+    lmul_delay #(.WIDTH(PLACE_W), .CYCLES(RESTORE - 1)) with_reads (.clk(clk), .in(in_place), .out(restoring_place));
+    lmul_delay #(.WIDTH(INDEX_W), .CYCLES(RESTORE)) with_restores (.clk(clk), .in(in_index), .out(restoring_index));
 
     always @(posedge clk) begin
         if (!opening) {opening, restores, in_tile, in_last_row, in_row} <=
             {tile_valid && queue_ready, tile_continues && !attention, tile_place, tile_last_row, 5'd0};
         if (opens) {opening, in_row, in_index} <= {!in_ends, reached + 1'b1, after(in_index, opened)};
         if (rst) {opening, in_index} <= {1+INDEX_W{1'b0}};
-        restore <= restoring ? FIRST << restoring_index : {ENTRIES*ROWS{1'b0}};
+        restore <= read && !attention ? FIRST << restoring_index : {ENTRIES*ROWS{1'b0}};
     end
 
     // ---- Out
 
     wire               has_tile, is_finished, is_final, ends_piece, selecting, merging;
     wire [4:0]         last_row;
-    wire [PLACE_W-1:0] out_tile, place = place_of(out_tile, row), merging_place;
+    wire [PLACE_W-1:0] out_tile, merging_place;
     wire [INDEX_W-1:0] selecting_index;
     reg  [INDEX_W-1:0] index;
+    wire [PLACE_W-1:0] place  = place_of(out_tile, row);
     wire               ends   = row == last_row;
     wire               merges = attention && continues;
     wire               waits  = attention ? merges && meets(due[(CONVERTED-1)*DUE_W +: DUE_W], place)
@@ -142,7 +143,7 @@ module lmul_accelerator_rows #(
 
     lmul_pulse_delay #(.CYCLES(SELECT - 1)) taking (.clk(clk), .rst(rst), .in(goes), .out(selecting));
     lmul_delay #(.WIDTH(INDEX_W), .CYCLES(SELECT - 1)) with_rows (.clk(clk), .in(index), .out(selecting_index));
-    lmul_pulse_delay #(.CYCLES(CONVERTED - 1)) for_sums (.clk(clk), .rst(rst), .in(goes && merges), .out(merging));
+    lmul_pulse_delay #(.CYCLES(CONVERTED - 2)) for_sums (.clk(clk), .rst(rst), .in(goes && merges), .out(merging));
 
     integer k;
     always @(posedge clk) begin
@@ -163,10 +164,10 @@ module lmul_accelerator_rows #(
     wire writes_scores, writes_final, writes_end;
 
     assign {write, writes_scores, writes_final, writes_end, write_place} = due[DUE_W-1:0];
-    assign merging_place = due[(MERGED-CONVERTED+1)*DUE_W +: PLACE_W];
-    assign read          = restoring || merging;
-    assign read_place    = attention ? merging_place : restoring_place;
+    assign merging_place = due[(MERGED-CONVERTED+2)*DUE_W +: PLACE_W];
     assign {wrote_totals, wrote_results} = {2{write && writes_end}} & {!writes_final, writes_final};
+
+    always @(posedge clk) {read, read_place} <= {(restoring || merging) && !rst, attention ? merging_place : restoring_place};
 
     integer c;
     always @* begin

@@ -16,15 +16,15 @@ module lmul_accelerator_stride #(
     input  wire              step,
     output reg  [ADDR_W-1:0] address
 );
-    reg  [6:0]        head;
+    reg  [6:0]        head;   // the next row's, unless it turns
     reg  [ADDR_W-1:0] token;
-    wire              turns = head == last_head;
-    wire [ADDR_W-1:0] next  = (turns ? token : address) + (turns ? token_step : head_step);
+    reg               turns;  // to the next token
+    wire [ADDR_W-1:0] next = (turns ? token : address) + (turns ? token_step : head_step);
 
     always @(posedge clk) begin
-        if (step) {address, head} <= {next, turns ? 7'd0 : head + 1'b1};
+        if (step) {address, head, turns} <= {next, turns ? {7'd1, last_head == 0} : {head + 1'b1, head == last_head}};
         if (step && turns) token <= next;
-        if (start) {address, token, head} <= {first, first, 7'd0};
+        if (start) {address, token, head, turns} <= {first, first, 7'd1, last_head == 0};
     end
 endmodule
 

@@ -45,7 +45,7 @@ module lmul_accelerator_sweep #(
     output wire [7:0]         divisor_address,
     output wire [19:0]        divisor
 );
-    localparam integer STAGES = PIPELINE > 1 ? 2 : 1, SUM_STAGES = PIPELINE > 0 && COLS > 2 ? 3 : 1;
+    localparam integer STAGES = PIPELINE > 1 ? 2 : 1, SUM_STAGES = PIPELINE == 0 || COLS == 2 ? 1 : COLS > 8 ? 4 : 3;
     localparam integer DIVISOR_STAGES = PIPELINE > 0 ? 2 : 1, SUMMED = 2 + STAGES + SUM_STAGES;
     localparam integer LAST_PART = 32 / COLS - 1, SHARES_W = 29 + $clog2(COLS);
 
@@ -55,16 +55,18 @@ module lmul_accelerator_sweep #(
     reg  [6:0]         query, query_1, query_2;
     reg  [SUMMED:1]    read, began;
     reg  [SUMMED+2:1]  ended;
-    wire [5:0]         last_tile = unit_last_key >> $clog2(COLS);
-    wire               ends      = tile == (last_tile[4:0] | LAST_PART[4:0]);
+    reg  [5:0]         last_tile;
+    reg  [4:0]         last_row;
+    wire               ends = tile == (last_tile[4:0] | LAST_PART[4:0]);
 
     assign ask   = busy && (has_room || (tile & LAST_PART[4:0]) != 0) && !(tile == 0 && began[2]) && !(ends && ended[3]);
     assign looks = ask && tile == 0;
-    assign swept = granted && ends && row == unit_last_row;
+    assign swept = granted && ends && row == last_row;
 
     always @(posedge clk) begin
         // A task's first query may be the very one whose maximum and total are still on their way.
         if (!busy) {busy, row, tile} <= {unit_valid && (!unit_starts_task || ended == 0), 10'd0};
+        if (!busy) {last_tile, last_row} <= {unit_last_key >> $clog2(COLS), unit_last_row};
         if (!busy && unit_valid && unit_starts_task) query <= 7'd0;
         if (granted) tile <= ends ? 5'd0 : tile + 1'b1;
         if (granted && ends) {busy, row, query} <= {!swept, row + 1'b1, query + 1'b1};
@@ -75,11 +77,13 @@ module lmul_accelerator_sweep #(
 
     // ---- The maximum
 
-    reg                spoilt, has_keys;
+    reg                spoilt, has_keys, rises;
     reg  [2:0]         flags_1, flags_2;  // {first block, last block, odd pass}
-    reg  [19:0]        maximum, old_maximum;
+    reg  [19:0]        new_largest, old_maximum;
     reg  [COLS*24-1:0] shown;
-    wire [20:0]        kept, old = flags_1[2] ? 21'd0 : kept;
+    wire [20:0]        kept;
+    wire [20:0]        old      = flags_1[2] ? 21'd0 : kept;
+    wire [19:0]        maximum  = rises ? new_largest : old_maximum;
     wire [19:0]        distance = maximum - old_maximum;
 
     lmul_ram #(.WIDTH(21), .WORDS(QUERIES), .ADDRESS_W(7)) maxima (
@@ -92,7 +96,7 @@ module lmul_accelerator_sweep #(
         {query_2, flags_2, shown}    <= {query_1, flags_1, logits & {COLS*24{has_keys}}};
         if (began[1]) begin
             {spoilt, old_maximum} <= {largest[20] || old[20], old[19:0]};
-            maximum <= largest[19:0] > old[19:0] ? largest[19:0] : old[19:0];
+            {rises, new_largest}  <= {flags_1[2] || largest[19:0] > kept[19:0], largest[19:0]};
         end
     end
 

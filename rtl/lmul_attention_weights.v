@@ -10,7 +10,7 @@ module lmul_attention_weights #(
     parameter integer FUSED      = 1,
     parameter integer FRAC_W     = 4,
     parameter integer STAGES     = 1,  // 1 or 2
-    parameter integer SUM_STAGES = 1   // 1 to 3
+    parameter integer SUM_STAGES = 1   // 1 to 4
 ) (
     input  wire                       clk,
     input  wire [COLS*LOGIT_W-1:0]    logits,
@@ -24,6 +24,7 @@ module lmul_attention_weights #(
     localparam SUM_W    = SHARE_W + $clog2(COLS);
     localparam PART     = 8;  // the most shares whose sum fits a tree's 32 bits
     localparam PARTS    = (COLS + PART - 1) / PART;
+    localparam BETWEEN  = SUM_STAGES > 3 ? 1 : 0;  // a register between the trees and their sum
 
     wire [COLS*SHARE_W-1:0] each_share;
     wire [PARTS*SUM_W-1:0]  parts;
@@ -43,12 +44,14 @@ module lmul_attention_weights #(
             localparam COUNT  = COLS - i * PART < PART ? COLS - i * PART : PART;
             localparam PART_W = SHARE_W + $clog2(COUNT);
 
-            wire [PART_W-1:0] added;
+            wire [PART_W-1:0] added, late;
 
-            lmul_element_tree #(.COUNT(COUNT), .TERM_W(SHARE_W), .STAGES(SUM_STAGES - 1)) tree (
+            lmul_element_tree #(.COUNT(COUNT), .TERM_W(SHARE_W), .STAGES(SUM_STAGES - 1 - BETWEEN)) tree (
                 .clk(clk), .terms(each_share[i*PART*SHARE_W +: COUNT*SHARE_W]), .carries({COUNT{1'b0}}), .sum(added)
             );
-            assign parts[i*SUM_W +: SUM_W] = {{SUM_W-PART_W{1'b0}}, added};
+            lmul_delay #(.WIDTH(PART_W), .CYCLES(BETWEEN)) register (.clk(clk), .in(added), .out(late));
+
+            assign parts[i*SUM_W +: SUM_W] = {{SUM_W-PART_W{1'b0}}, late};
         end
     endgenerate
 

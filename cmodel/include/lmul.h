@@ -13,7 +13,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define LMUL_VERSION "0.2.0"
+#define LMUL_VERSION "0.3.0"
 
 #if defined(__GNUC__)
 #define LMUL_API __attribute__((visibility("default")))

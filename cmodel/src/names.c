@@ -73,8 +73,8 @@ static const packed_config packed_configs[] = {
     {"mxint8-cut", LMUL_PACKING_MXINT8, LMUL_PRODUCT_CUT, 9, LMUL_SCALE_OCP},
     {"block-int7", LMUL_PACKING_INT7, LMUL_PRODUCT_EXACT, 12, LMUL_SCALE_OCP},
     {"block-int6", LMUL_PACKING_INT6, LMUL_PRODUCT_EXACT, 10, LMUL_SCALE_OCP},
-    {"block-e3m4", LMUL_PACKING_E3M4, LMUL_PRODUCT_EXACT, LOG8_LANE_BITS, LMUL_SCALE_FIT},
-    {"block-e3m4-cut", LMUL_PACKING_E3M4, LMUL_PRODUCT_CUT, LOG8_LANE_BITS, LMUL_SCALE_FIT},
+    {"block-e3m4", LMUL_PACKING_E3M4, LMUL_PRODUCT_EXACT, LOG8_LANE_BITS, LMUL_SCALE_OCP},
+    {"block-e3m4-cut", LMUL_PACKING_E3M4, LMUL_PRODUCT_CUT, LOG8_LANE_BITS, LMUL_SCALE_OCP},
 };
 
 static lmul_config expand_packed(const packed_config *named) {

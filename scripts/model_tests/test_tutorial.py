@@ -14,7 +14,9 @@ def copy_checkout(root, copy):
         (copy / path.relative_to(root)).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(path, copy / path.relative_to(root))
     (copy / "build").mkdir()
-    (copy / "build" / "venv").symlink_to(root / "build" / "venv")
+    (root / "build" / "venv-llama").mkdir(exist_ok=True)
+    for kept in "venv", "venv-llama":
+        (copy / "build" / kept).symlink_to(root / "build" / kept)
 
 
 def test_every_step_runs_and_prints_what_the_page_says(root, tmp_path, run):
@@ -31,4 +33,6 @@ def test_every_step_runs_and_prints_what_the_page_says(root, tmp_path, run):
     assert re.search(r"^[1-9][\d,]+ values compared, 0 mismatches$", printed, re.MULTILINE)
     assert "s_axis_tlast" in (tmp_path / re.search(r"`(\S+\.vcd)`", page)[1]).read_text()
     assert re.search(r"dense-log8.* [1-9][\d,]{3,}", printed[printed.index("values compared") :])
-    assert printed.endswith(re.search(r"It prints `(\w+)`", page)[1] + "\n")
+    assert re.search(r"It prints `(\w+)`", page)[1] in printed.splitlines()
+    assert (tmp_path / "build" / "rtl.txt").read_text() == " 3"
+    assert re.search(r"[1-9][\d,]+ cycles per token", printed.splitlines()[-1])

@@ -31,8 +31,8 @@ PACKED_NAMES = {
         ("mxint8-cut", "mxint8", "e0m7", "cut", 9, "ocp"),
         ("block-int7", "int7", "e0m6", "exact", 12, "ocp"),
         ("block-int6", "int6", "e0m5", "exact", 10, "ocp"),
-        ("block-e3m4", "e3m4", "e3m4", "exact", 10, "fit"),
-        ("block-e3m4-cut", "e3m4", "e3m4", "cut", 10, "fit"),
+        ("block-e3m4", "e3m4", "e3m4", "exact", 10, "ocp"),
+        ("block-e3m4-cut", "e3m4", "e3m4", "cut", 10, "ocp"),
     )
 }
 

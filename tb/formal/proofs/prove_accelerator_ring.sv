@@ -19,7 +19,7 @@ module prove_accelerator_ring #(
 
     wire rst = !started[2];
 
-    lmul_accelerator_ring #(.PLACE_W(PLACE_W)) dut (.*);
+    lmul_accelerator_ring #(.PLACE_W(PLACE_W)) dut (.placed(filled), .*);
 
     always @(posedge clk) begin
         started <= {started, 1'b1};
