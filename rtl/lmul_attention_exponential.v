@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// 2^(logit - maximum), as a weight and as a share of the row's total. A weight is {seen, depth,
-// fraction}: it lies `depth` octaves down, and is zero if that is 127. The fused lanes take
+// 2^(logit - maximum), as a weight and as a share of the row's total. A weight is {seen, octaves,
+// fraction}: it lies that many octaves down, and is zero if that is 127. The fused lanes take
 // logarithms, so their fraction is the logit's own.
 `default_nettype none
 
@@ -22,12 +22,12 @@ module lmul_attention_exponential #(
     localparam [7:0] KEPT = ~(8'hff >> FRAC_W);
 
     wire                seen;
-    wire [OCTAVE_W-1:0] depth;
+    wire [OCTAVE_W-1:0] octaves;
     wire [STEP_W-1:0]   step;
 
-    lmul_delay #(.WIDTH(1 + LOGIT_W), .CYCLES(STAGES - 1)) after_depth (
+    lmul_delay #(.WIDTH(1 + LOGIT_W), .CYCLES(STAGES - 1)) after_octaves (
         .clk(clk), .in({|logit[LOGIT_W-1 -: 8], maximum - logit[STEP_W +: OCTAVE_W], logit[STEP_W-1:0]}),
-        .out({seen, depth, step})
+        .out({seen, octaves, step})
     );
 
     wire [STEP_W+7:0] padded    = {step, 8'd0};
@@ -35,7 +35,7 @@ module lmul_attention_exponential #(
     wire [7:0]        fraction, mantissa;
 
     reg       late_seen;
-    reg [6:0] late_depth;
+    reg [6:0] late_octaves;
     reg [7:0] late_fraction;
 
 `ifdef LMUL_TWIN_ANTILOG
@@ -52,11 +52,11 @@ module lmul_attention_exponential #(
 
     always @(posedge clk) begin
         {late_seen, late_fraction} <= {seen, fraction};
-        late_depth <= depth[6:0] | {7{!seen || |depth[OCTAVE_W-1:7]}};
+        late_octaves <= octaves[6:0] | {7{!seen || |octaves[OCTAVE_W-1:7]}};
     end
 
-    assign weight = {late_seen, late_depth, wide[8 +: FRAC_W]};
-    assign share  = {|late_depth[6:5] ? 9'd0 : {1'b1, mantissa}, 20'd0} >> late_depth[4:0];
+    assign weight = {late_seen, late_octaves, wide[8 +: FRAC_W]};
+    assign share  = {|late_octaves[6:5] ? 9'd0 : {1'b1, mantissa}, 20'd0} >> late_octaves[4:0];
 
     wire unused = |{padded[STEP_W-1:0], wide[7:0]};
 endmodule

@@ -3,7 +3,7 @@
 // DOT weights of one row as a group for the grid, STAGES cycles later. It keeps no state.
 //
 // Each key's values have a scale of their own, which moves into that key's weight. The group's scale
-// has 128 more bias than those, which makes room for a weight's depth.
+// has 128 more bias than those, which makes room for a weight's octaves.
 `default_nettype none
 
 module lmul_attention_weight_group #(
@@ -53,16 +53,16 @@ module lmul_attention_weight_group #(
     generate
         for (i = 0; i < DOT; i = i + 1) begin : lane
             wire               seen;
-            wire [6:0]         depth;
+            wire [6:0]         octaves;
             wire [FRAC_W-1:0]  own_fraction, fraction;
             wire [B_EXP_W-1:0] value_scale = value_scales[i*B_EXP_W +: B_EXP_W];
             wire [A_EXP_W-1:0] first, middle, exponent;  // 0 for a weight of zero
 
-            assign {seen, depth, own_fraction} = weights[i*(8+FRAC_W) +: 8+FRAC_W];
+            assign {seen, octaves, own_fraction} = weights[i*(8+FRAC_W) +: 8+FRAC_W];
             assign nan[i] = seen && &value_scale;
 
-            wire               alive = seen && ~&depth && (PACKED != 0 || |value_scale);
-            wire [A_EXP_W-1:0] own   = {{A_EXP_W-B_EXP_W{1'b0}}, value_scale} + {{A_EXP_W-7{1'b0}}, ~depth} + 1'b1;
+            wire               alive = seen && ~&octaves && (PACKED != 0 || |value_scale);
+            wire [A_EXP_W-1:0] own   = {{A_EXP_W-B_EXP_W{1'b0}}, value_scale} + {{A_EXP_W-7{1'b0}}, ~octaves} + 1'b1;
 
             lmul_stall_delay #(.WIDTH(A_EXP_W), .CYCLES(FIRST)) before_high (
                 .clk(clk), .advance(advance), .in(own & {A_EXP_W{alive}}), .out(first)

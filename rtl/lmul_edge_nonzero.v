@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// Widens DOT log8 codes, {sign, depth}, to {sign, not zero, depth}. The flag is cheaper to work out
+// Widens DOT log8 codes, {sign, level}, to {sign, not zero, level}. The flag is cheaper to work out
 // again after each operand register than to store in it.
 `default_nettype none
 

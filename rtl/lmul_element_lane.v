@@ -3,7 +3,7 @@
 // One L-Mul product: add two logarithms, and shift the antilogarithm down to its level.
 // lmul_element_term says what `term` and `carry` mean. An operand is
 //
-//     PACKED   {sign, not zero, depth below the block's scale}
+//     PACKED   {sign, not zero, level below the block's scale}
 //     else     {sign, level, logarithm}
 `default_nettype none
 
@@ -26,14 +26,14 @@ module lmul_element_lane #(
     wire [WIDTH-1:0] significand;
 
     generate
-        if (PACKED != 0) begin : depths
-            wire [SIGN-1:0] depth  = {1'b0, a[SIGN-2:0]} + {1'b0, b[SIGN-2:0]};
-            wire            middle = depth[FRAC_W-1] ^ depth[FRAC_W-2];
+        if (PACKED != 0) begin : codes
+            wire [SIGN-1:0] below  = {1'b0, a[SIGN-2:0]} + {1'b0, b[SIGN-2:0]};
+            wire            middle = below[FRAC_W-1] ^ below[FRAC_W-2];
 
             // A straight line, lowered in the middle of the octave. Inverting gives one unit in the
             // last place too little, which the trailing ones make up for.
-            assign level       = {a[SIGN-1] & b[SIGN-1], ~depth[FRAC_W +: LEVEL_W]};
-            assign significand = {1'b1, ~depth[FRAC_W-1:0], ~middle, {WIDTH-FRAC_W-2{1'b1}}};
+            assign level       = {a[SIGN-1] & b[SIGN-1], ~below[FRAC_W +: LEVEL_W]};
+            assign significand = {1'b1, ~below[FRAC_W-1:0], ~middle, {WIDTH-FRAC_W-2{1'b1}}};
         end else begin : logarithms
             assign {level, significand[FRAC_W-1:0]} = {1'b0, a[SIGN-1:0]} + {1'b0, b[SIGN-1:0]};
             assign significand[FRAC_W] = 1'b1;

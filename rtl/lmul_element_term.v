@@ -38,7 +38,7 @@ module lmul_element_term #(
 
     // A product too far down is zero whatever its sign. Saying so changes no sum, but makes the sign
     // wait for the level. The term then moves once, and the adder tree glitches less.
-    wire inverts = negative && (LANE_W >= (1 << LEVEL_W) - 4 || |level[LEVEL_W-1:2]);
+    wire inverts = negative && (LANE_W >= (1 << LEVEL_W) - 4 || |(level[LEVEL_W-1:0] >> 2));
 
     assign {term, carry} = {~inverts, shifted[WIDE_W-1 -: LANE_W+1] ^ {LANE_W+1{inverts}}};
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 //
 // The log8 codes of COUNT logarithms from lmul_encoder_logarithm, under their block's scale.
-// Combinational. A code is {sign, depth}, and the depth counts sixteenths of an octave down from the
+// Combinational. A code is {sign, level}, and the level counts sixteenths of an octave down from the
 // top of the block's range. Up to an octave beyond 128 the deepest code, 127, is nearer than zero.
 `default_nettype none
 

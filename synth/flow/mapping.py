@@ -32,7 +32,7 @@ _PARTS = (
     *("lmul_attention_array", "lmul_attention_scores", "lmul_attention_weighing"),
     *("lmul_attention_totals", "lmul_attention_output", "lmul_attention_left_buffer"),
     *("lmul_attention_block_header", "lmul_attention_value_scales"),
-    *("lmul_encoder", "lmul_decoder"),
+    *("lmul_attention_weights", "lmul_encoder", "lmul_decoder"),
 )
 # Handshakes cross the parts of these within a cycle, and ABC times each block as if it were alone.
 _WHOLE = tuple(f"lmul_accelerator_{part}" for part in ("reader", "writer", "job"))

@@ -303,4 +303,6 @@ def test_an_illegal_set_is_refused_with_its_rule(module, rule, text):
 
 def test_every_rule_in_the_rtl_is_tried():
     text = "".join(source.read_text() for source in rtl_sources())
-    assert set(re.findall(r"lmul_error_(\w+?)(?:_use_\d+)? ", text)) == {case.values[1] for case in ILLEGAL}
+    assert set(re.findall(r"lmul_error_(\w+?)(?:_use_\d+)? ", text)) == {
+        case.values[1] for case in ILLEGAL
+    }

@@ -145,8 +145,8 @@ INLINE void read_headers(const lmul_columns *b, size_t block, bool q4, uint32_t 
     }
 }
 
-INLINE void add_block(lmul_left a, const vb *levels, const vb *signs, vu scales,
-                      int guard_bits, uint32_t *state) {
+INLINE void add_block(lmul_left a, const vb *levels, const vb *signs, vu scales, int guard_bits,
+                      uint32_t *state) {
     const vf anchor = anchor_of(guard_bits);
     const int bits = 1 + 5 + LMUL_CODED_LANE_BITS + guard_bits;
     vu largest = {0};
@@ -165,8 +165,8 @@ INLINE void add_block(lmul_left a, const vb *levels, const vb *signs, vu scales,
     }
 }
 
-INLINE void multiply_blocks(int guard_bits, lmul_left a, const lmul_columns *b,
-                            size_t count, uint32_t *restrict state, bool q4) {
+INLINE void multiply_blocks(int guard_bits, lmul_left a, const lmul_columns *b, size_t count,
+                            uint32_t *restrict state, bool q4) {
     const size_t step = q4 ? LMUL_Q4_BYTES : b->code_step;
     const size_t step_bytes = (size_t)LANES * (q4 ? LMUL_Q4_BYTES : LMUL_LOG8_BYTES);
     const centred_tables tables = centred_tables_of(q4 ? repeat_quad(b->codebook) : (vb){0});
@@ -198,7 +198,8 @@ INLINE void multiply_blocks(int guard_bits, lmul_left a, const lmul_columns *b,
 }
 
 /* With a single row, the compiler keeps more in registers. */
-NOINLINE void multiply_one_row(int guard_bits, lmul_left a, const lmul_columns *b, size_t count, uint32_t *state) {
+NOINLINE void multiply_one_row(int guard_bits, lmul_left a, const lmul_columns *b, size_t count,
+                               uint32_t *state) {
     a.rows = 1;
     if (b->codebook != NULL) {
         multiply_blocks(guard_bits, a, b, count, state, true);
