@@ -7,6 +7,7 @@
 `default_nettype none
 
 module lmul_accelerator_attention #(
+    parameter integer ROWS       = 2,
     parameter integer COLS       = 16,
     parameter integer DOT        = 32,
     parameter integer HEIGHT     = 16,
@@ -263,7 +264,9 @@ module lmul_accelerator_attention #(
         .divisor_comes(divisor_comes), .divisor_address(divisor_address), .divisor(divisor)
     );
 
-    lmul_accelerator_weights #(.COLS(COLS), .DOT(DOT), .DIM_BLOCKS(DIM_BLOCKS), .PIPELINE(PIPELINE)) weigher (
+    lmul_accelerator_weights #(
+        .COLS(COLS), .DOT(DOT), .LANES(COLS == 2 && DOT > 4 * ROWS ? 4 * ROWS : DOT), .DIM_BLOCKS(DIM_BLOCKS), .PIPELINE(PIPELINE)
+    ) weigher (
         .clk(clk), .rst(rst), .last_block(last_dim[7:5]), .scale_comes(scale_comes), .scale_odd(block_odd),
         .scale_key(block_key), .scale_block(block_index), .scale(block[263:256]),
         .has_room(has_item), .claim(logits_granted && (swept_tile & LAST_PART[4:0]) == 0),

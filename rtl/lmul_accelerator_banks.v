@@ -16,6 +16,7 @@ module lmul_accelerator_banks #(
     parameter integer     PORTS     = 8,
     parameter [PORTS-1:0] WRITERS   = 1,
     parameter integer     ONE_WRITE = 0,    // in a cycle, which saves a multiplexer at each bank
+    parameter [PORTS-1:0] SHARERS   = 0,    // readers that take turns likewise, at one multiplexer
     parameter integer     FIXED     = 2,
     parameter integer     FAVOURITE = 2,    // with ONE_WRITE, the first after the fixed ones
     parameter integer     WORD_W    = SLOTS * (264 + 32 * SPARE_W)
@@ -38,14 +39,18 @@ module lmul_accelerator_banks #(
 
     wire [WORD_W-1:0] words [0:BANKS-1];
     wire [BANKS-1:0]  asked_twice;
-    integer           p, q;
+    reg  [BANK_W-1:0] shared_bank;
+    integer           p, q, s;
 
     always @* for (p = 0; p < PORTS; p = p + 1) begin
         granted[p] = ask[p];
         for (q = 0; q < PORTS; q = q + 1)
-            if (ask[q] && (favour ? rank(q) < rank(p) : q < p) && (address[q*ADDRESS_W +: BANK_W] == address[p*ADDRESS_W +: BANK_W]
-                                                               || ONE_WRITE != 0 && WRITERS[p] && WRITERS[q])) granted[p] = 1'b0;
+            if (ask[q] && (favour ? rank(q) < rank(p) : q < p)
+                && (address[q*ADDRESS_W +: BANK_W] == address[p*ADDRESS_W +: BANK_W]
+                    || ONE_WRITE != 0 && WRITERS[p] && WRITERS[q] || SHARERS[p] && SHARERS[q])) granted[p] = 1'b0;
     end
+
+    always @(posedge clk) for (s = PORTS - 1; s >= 0; s = s - 1) if (SHARERS[s] && ask[s]) shared_bank <= address[s*ADDRESS_W +: BANK_W];
 
     genvar b, i;
     generate
@@ -54,7 +59,7 @@ module lmul_accelerator_banks #(
 
             always @(posedge clk) if (ask[i]) bank <= address[i*ADDRESS_W +: BANK_W];
 
-            assign read[i*WORD_W +: WORD_W] = words[bank] & {WORD_W{!WRITERS[i]}};
+            assign read[i*WORD_W +: WORD_W] = words[SHARERS[i] ? shared_bank : bank] & {WORD_W{!WRITERS[i]}};
         end
 
         for (b = 0; b < BANKS; b = b + 1) begin : banks
@@ -73,10 +78,10 @@ module lmul_accelerator_banks #(
                 for (n = PORTS - 1; n >= 0; n = n - 1) begin
                     served[n] = granted[n] && address[n*ADDRESS_W +: BANK_W] == BANK;
                     line = line | address[n*ADDRESS_W+BANK_W +: LINE_W] & {LINE_W{served[n]}};
-                    if (WRITERS[n] && served[n]) bytes = bytes | mask[n*SLOTS*33 +: SLOTS*33];
                     if (WRITERS[n] && (WRITERS >> n == 1 || (ONE_WRITE != 0 ? ask[n] : served[n])))
-                        data = written[n*WORD_W +: WORD_W];
+                        {bytes, data} = {mask[n*SLOTS*33 +: SLOTS*33], written[n*WORD_W +: WORD_W]};
                 end
+                bytes = bytes & {SLOTS*33{|(served & WRITERS)}};
             end
 
             assign {words[b], asked_twice[b]} = {word, |(served & served - 1'b1)};

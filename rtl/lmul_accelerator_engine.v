@@ -325,7 +325,7 @@ module lmul_accelerator_engine #(
             lmul_clock_gate gate (.clk(clk), .wake(attends || resting), .gated(own_clk));
 
             lmul_accelerator_attention #(
-                .COLS(COLS), .DOT(DOT), .HEIGHT(HEIGHT), .PIPELINE(PIPELINE), .KEY_BLOCK(KEY_BLOCK),
+                .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .HEIGHT(HEIGHT), .PIPELINE(PIPELINE), .KEY_BLOCK(KEY_BLOCK),
                 .DIM_BLOCKS(DIM_BLOCKS), .QUERIES(QUERIES), .UNITS(UNITS), .KEY_SETS(KEY_SETS), .BLOCKS(BLOCKS),
                 .TOTAL_W(TOTAL_W), .PLACE_W(PLACE_W)
             ) heads (

@@ -71,6 +71,7 @@ module lmul_accelerator_pool #(
     localparam integer ROW_OUT = 0, ROW_IN = 1, A = 2 + SMALL, B = A + 1, LOAD = SMALL != 0 ? 2 : 4;
     localparam integer WEIGHTS = 5, LOGITS = 6, DRAIN = 7;
     localparam [7:0]   WRITERS = 8'd1 << ROW_OUT | 8'd1 << WEIGHTS | 8'd1 << LOAD;
+    localparam [7:0]   SHARERS = SMALL != 0 ? 8'd1 << ROW_IN | 8'd1 << LOGITS | 8'd1 << DRAIN : 8'd0;
 
     localparam integer FOR_TOTALS = (TOTAL_W - 29) / 4, FOR_WEIGHTS = 9 / DOT;
     localparam integer SPARE_W = FOR_TOTALS > FOR_WEIGHTS ? FOR_TOTALS : FOR_WEIGHTS;
@@ -106,7 +107,7 @@ module lmul_accelerator_pool #(
 
     lmul_accelerator_banks #(
         .BANKS(BANKS), .LINES(LINES), .SLOTS(SLOTS), .SPARE_W(SPARE_W), .ADDRESS_W(ADDRESS_W), .PORTS(PORTS),
-        .WRITERS(WRITERS), .ONE_WRITE(SMALL), .FIXED(2), .FAVOURITE(LOAD)
+        .WRITERS(WRITERS), .ONE_WRITE(SMALL), .SHARERS(SHARERS), .FIXED(2), .FAVOURITE(LOAD)
     ) banks (
         .clk(clk), .favour(loads_first), .ask(ask), .address(addresses), .granted(granted),
         .mask(masks), .written(written), .read(read)

@@ -91,7 +91,7 @@ module lmul_attention_weighing #(
                 .FRAC_W(FRAC_W), .LEVEL_W(LEVEL_W), .CODE_W(CODE_W), .STAGES(GROUP_STAGES)
             ) encode (
                 .clk(clk), .advance(1'b1), .weights(padded[s*STEP_W +: STEP_W]),
-                .value_scales(value_scales[s*DOT*B_EXP_W +: DOT*B_EXP_W]), .spoilt(spoilt),
+                .value_scales(value_scales[s*DOT*B_EXP_W +: DOT*B_EXP_W]), .spoilt(spoilt), .given_scale({A_EXP_W{1'b0}}),
                 .scale(groups[s*LEFT_W+DOT*CODE_W +: A_EXP_W]), .lanes(groups[s*LEFT_W +: DOT*CODE_W])
             );
 

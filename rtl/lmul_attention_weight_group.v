@@ -15,6 +15,7 @@ module lmul_attention_weight_group #(
     parameter integer FRAC_W  = 4,
     parameter integer LEVEL_W = 4,
     parameter integer CODE_W  = 8,  // of a lane
+    parameter integer GIVEN   = 0,  // the lanes are part of a larger group, whose scale is given
     parameter integer STAGES  = 0   // 0 to 3
 ) (
     input  wire                      clk,
@@ -23,6 +24,7 @@ module lmul_attention_weight_group #(
     input  wire [DOT*B_EXP_W-1:0]    value_scales,  // unless PACKED, 0 for a key with no value to weigh
     output wire                      spoilt,        // a packed block that the row sees is NaN
     output wire [A_EXP_W-1:0]        scale,
+    input  wire [A_EXP_W-1:0]        given_scale,
     output wire [DOT*CODE_W-1:0]     lanes
 );
     localparam LOW_W  = A_EXP_W / 2;  // the search for the largest exponent can pause halfway
@@ -85,7 +87,7 @@ module lmul_attention_weight_group #(
                 wire [LEVEL_W-1:0] level;
 
                 lmul_edge_level #(.OP_EXP_W(A_EXP_W), .LEVEL_W(LEVEL_W)) below_scale (
-                    .scale(scale), .exponent(exponent), .level(level)
+                    .scale(GIVEN != 0 ? given_scale : scale), .exponent(exponent), .level(level)
                 );
 
                 if (PACKED != 0) begin : coded
@@ -101,7 +103,7 @@ module lmul_attention_weight_group #(
                     assign lanes[i*CODE_W +: CODE_W] = {1'b0, level, fraction};
                 end
             end else begin : sequential
-                wire unused = |exponent;
+                wire unused = |{exponent, given_scale, GIVEN};
 
                 assign lanes = {1'b0, fraction};
             end

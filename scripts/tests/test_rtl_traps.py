@@ -126,7 +126,8 @@ def initial_value(source):
 
 def other_reset_style(source):
     gated = source.matches(r"lmul_clock_gate \w+ \(\.clk\(clk\),[^;]*\.gated\((\w+)\)\);")
-    allowed = [f"@(posedge {clock})" for clock in ("clk", *gated)]
+    handed_down = [f"{port}[e]" for port in source.matches(r"input +wire \[.*\] (\w+_clk),")]
+    allowed = [f"@(posedge {clock})" for clock in ("clk", *gated, *handed_down)]
     return [event for event in source.matches(r"@\s*\([^)]*edge[^)]*\)") if event not in allowed]
 
 

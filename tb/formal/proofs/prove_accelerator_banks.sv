@@ -6,7 +6,7 @@ module prove_accelerator_banks #(
     parameter integer BANKS = 4, ONE_WRITE = 0,
 
     localparam PORTS = 8, BANK_W = $clog2(BANKS), ADDRESS_W = BANK_W + 1, FAVOURITE = ONE_WRITE ? 2 : 4,
-    localparam [PORTS-1:0] WRITERS = 8'b00100001 | 1 << FAVOURITE
+    localparam [PORTS-1:0] WRITERS = 8'b00100001 | 1 << FAVOURITE, SHARERS = ONE_WRITE ? 8'b11000010 : 0
 ) (
     input logic                       clk, favour,
     input logic [PORTS-1:0]           ask,
@@ -20,13 +20,13 @@ module prove_accelerator_banks #(
 
     lmul_accelerator_banks #(
         .BANKS(BANKS), .LINES(2), .SLOTS(1), .ADDRESS_W(ADDRESS_W), .WRITERS(WRITERS), .ONE_WRITE(ONE_WRITE),
-        .FAVOURITE(FAVOURITE)
+        .SHARERS(SHARERS), .FAVOURITE(FAVOURITE)
     ) dut (.clk, .favour, .ask, .address, .granted, .mask({PORTS*33{1'b0}}), .written({PORTS*264{1'b0}}), .read());
 
     always @* begin
         for (int p = 0; p < PORTS; p++)
             rivals[p] = address[p*ADDRESS_W +: BANK_W] == address[one*ADDRESS_W +: BANK_W]
-                     || ONE_WRITE && WRITERS[p] && WRITERS[one];
+                     || ONE_WRITE && WRITERS[p] && WRITERS[one] || SHARERS[p] && SHARERS[one];
 
         only_what_is_asked: assert ((granted & ~ask) == 0);
         rivals_take_turns: assert (!(granted[one] && granted[other] && one != other && rivals[other]));
