@@ -44,6 +44,7 @@ lmul_encoder_logarithm.v
 lmul_encoder_scale.v
 lmul_encoder.v
 lmul_decoder_level.v
+lmul_decoder_logarithm.v
 lmul_decoder_zero_point.v
 lmul_select.v
 lmul_decoder.v

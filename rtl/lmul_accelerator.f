@@ -70,6 +70,7 @@ lmul_encoder_logarithm.v
 lmul_encoder_scale.v
 lmul_accelerator_encoder.v
 lmul_decoder_level.v
+lmul_decoder_logarithm.v
 lmul_decoder_zero_point.v
 lmul_decoder.v
 lmul_accelerator_unpacker.v

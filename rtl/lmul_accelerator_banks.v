@@ -18,7 +18,7 @@ module lmul_accelerator_banks #(
     parameter integer     ONE_WRITE = 0,    // in a cycle, which saves a multiplexer at each bank
     parameter [PORTS-1:0] SHARERS   = 0,    // readers that take turns likewise, at one multiplexer
     parameter integer     FIXED     = 2,
-    parameter integer     FAVOURITE = 2,    // with ONE_WRITE, the first after the fixed ones
+    parameter integer     FAVOURITE = 2,    // rises one rank while it waits; with ONE_WRITE it follows the fixed ones
     parameter integer     WORD_W    = SLOTS * (264 + 32 * SPARE_W)
 ) (
     input  wire                       clk,
@@ -31,26 +31,32 @@ module lmul_accelerator_banks #(
     output wire [PORTS*WORD_W-1:0]    read
 );
     localparam integer BANK_W = $clog2(BANKS), LINE_W = ADDRESS_W - BANK_W;
+    localparam integer RISEN = FAVOURITE > FIXED ? FAVOURITE - 1 : FIXED;
     localparam integer SCALES = 256 * SLOTS, SPARES = 264 * SLOTS;
 
-    function integer rank(input integer port);
-        rank = port == FAVOURITE ? 2 * FIXED - 1 : 2 * port;
+    // When the favourite has moved up to that rank.
+    function beats(input integer one, input integer other, input integer rank);
+        beats = one == FAVOURITE ? other >= rank && other != one : other == FAVOURITE ? one < rank : one < other;
     endfunction
 
     wire [WORD_W-1:0] words [0:BANKS-1];
     wire [BANKS-1:0]  asked_twice;
     reg  [BANK_W-1:0] shared_bank;
+    reg               waited;
     integer           p, q, s;
 
     always @* for (p = 0; p < PORTS; p = p + 1) begin
         granted[p] = ask[p];
         for (q = 0; q < PORTS; q = q + 1)
-            if (ask[q] && (favour ? rank(q) < rank(p) : q < p)
+            if (ask[q] && (favour ? beats(q, p, FIXED) : waited ? beats(q, p, RISEN) : q < p)
                 && (address[q*ADDRESS_W +: BANK_W] == address[p*ADDRESS_W +: BANK_W]
                     || ONE_WRITE != 0 && WRITERS[p] && WRITERS[q] || SHARERS[p] && SHARERS[q])) granted[p] = 1'b0;
     end
 
-    always @(posedge clk) for (s = PORTS - 1; s >= 0; s = s - 1) if (SHARERS[s] && ask[s]) shared_bank <= address[s*ADDRESS_W +: BANK_W];
+    always @(posedge clk) begin
+        waited <= ask[FAVOURITE] && !granted[FAVOURITE];
+        for (s = PORTS - 1; s >= 0; s = s - 1) if (SHARERS[s] && ask[s]) shared_bank <= address[s*ADDRESS_W +: BANK_W];
+    end
 
     genvar b, i;
     generate

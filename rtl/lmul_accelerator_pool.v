@@ -4,7 +4,7 @@
 // of COLS totals, logits or results takes COLS. What is read is there in the next cycle only.
 //
 // The two ports for rows are never refused: lmul_accelerator_rows keeps them apart. The others wait,
-// in the order A, B, loads, weights, logits, drain. Loads may go first, and on a small grid they always do.
+// in the order A, B, logits, weights, loads, drain. Loads may go first, and on a small grid they always do.
 //
 // A group of weights is stored as a slice of a block of A. Weights have no signs, so its spoilt bit
 // and its scale take their room. Spare bits make up what is missing, there and in wide totals.
@@ -68,8 +68,8 @@ module lmul_accelerator_pool #(
     output wire [DRAIN_SLOTS*256+7:0] drained  // {the first block's scale, codes}
 );
     localparam integer SMALL = COLS < 8 ? 1 : 0, PORTS = 8;
-    localparam integer ROW_OUT = 0, ROW_IN = 1, A = 2 + SMALL, B = A + 1, LOAD = SMALL != 0 ? 2 : 4;
-    localparam integer WEIGHTS = 5, LOGITS = 6, DRAIN = 7;
+    localparam integer ROW_OUT = 0, ROW_IN = 1, A = 2 + SMALL, B = A + 1, LOGITS = B + 1;
+    localparam integer WEIGHTS = B + 2, LOAD = SMALL != 0 ? 2 : 6, DRAIN = 7;
     localparam [7:0]   WRITERS = 8'd1 << ROW_OUT | 8'd1 << WEIGHTS | 8'd1 << LOAD;
     localparam [7:0]   SHARERS = SMALL != 0 ? 8'd1 << ROW_IN | 8'd1 << LOGITS | 8'd1 << DRAIN : 8'd0;
 

@@ -59,15 +59,17 @@ module lmul_accelerator_sweep #(
     reg  [4:0]         last_row;
     wire               ends = tile == (last_tile[4:0] | LAST_PART[4:0]);
 
+    // After a task of few queries, the first one's maximum and total may still be on their way.
+    wire may_start = !unit_starts_task || ended == 0 || query >= 16;
+
     assign ask   = busy && (has_room || (tile & LAST_PART[4:0]) != 0) && !(tile == 0 && began[2]) && !(ends && ended[3]);
     assign looks = ask && tile == 0;
     assign swept = granted && ends && row == last_row;
 
     always @(posedge clk) begin
-        // A task's first query may be the very one whose maximum and total are still on their way.
-        if (!busy) {busy, row, tile} <= {unit_valid && (!unit_starts_task || ended == 0), 10'd0};
+        if (!busy) {busy, row, tile} <= {unit_valid && may_start, 10'd0};
         if (!busy) {last_tile, last_row} <= {unit_last_key >> $clog2(COLS), unit_last_row};
-        if (!busy && unit_valid && unit_starts_task) query <= 7'd0;
+        if (!busy && unit_valid && unit_starts_task && may_start) query <= 7'd0;
         if (granted) tile <= ends ? 5'd0 : tile + 1'b1;
         if (granted && ends) {busy, row, query} <= {!swept, row + 1'b1, query + 1'b1};
         {read, began} <= {read[SUMMED-1:1], granted, began[SUMMED-1:1], granted && tile == 0};

@@ -6,9 +6,9 @@
 //     m_axis_tdata = {scale, code[LANES-1], ..., code[0]}
 //
 // With 32 lanes these are whole blocks as they lie in memory. With fewer, every beat of a block
-// repeats its header. A beat leaves 0, 2 or 3 cycles after it enters, for PIPELINE 0, 1 or 2.
+// repeats its header. A beat leaves 0, 2 or 4 cycles after it enters, for PIPELINE 0, 1 or 2.
 //
-//     entry, shifted -> [2] -> less the zero point -> [1, 2] -> logarithm plus gain -> [1, 2]
+//     entry, shifted -> [2] -> less the zero point -> [1, 2] -> logarithm -> [2] -> plus the gain -> [1, 2]
 //
 // A codebook has only 16 entries, so 32 lanes decode those and each picks a code at the end. Fewer
 // lanes each pick an entry first.
@@ -58,14 +58,15 @@ module lmul_decoder #(
     wire [GAIN_W-1:0]  in_gain, gain;
     wire               in_negative, in_far, negative, last;
     wire [USER_W-1:0]  user;
-    wire [SIDE_W-1:0]  shifted_side;
+    wire [SIDE_W-1:0]  shifted_side, difference_side;
     wire [7:0]         in_zero, zero;
     wire [2:0]         shift;
     wire               flat;
     wire [UNITS*8-1:0]  in_entries, entries, unit_codes;
     wire [UNITS*9-1:0]  shifted_differences, differences;  // each {sign, magnitude}
+    wire [UNITS*10-1:0] early_operands, operands;           // each {zero, sign, logarithm}
     wire [LANES*8-1:0] codes;
-    wire               shifted_valid, shifted_ready, valid, ready;
+    wire               shifted_valid, shifted_ready, difference_valid, difference_ready, valid, ready;
 
     assign in_indices = s_axis_tdata[HEADER_W +: 4*LANES];
     assign {in_zero_byte, in_negative, in_far, in_gain, in_scale} = s_axis_tdata[HEADER_W-1:0];
@@ -84,7 +85,13 @@ module lmul_decoder #(
     lmul_stream_stages #(.WIDTH(SIDE_W + UNITS * 9), .STAGES(PIPELINE > 0 ? 1 : 0)) difference_stage (
         .clk(clk), .rst(rst),
         .in_data({shifted_side, shifted_differences}), .in_valid(shifted_valid), .in_ready(shifted_ready),
-        .out_data({last, user, indices, negative, gain, scale, differences}), .out_valid(valid), .out_ready(ready)
+        .out_data({difference_side, differences}), .out_valid(difference_valid), .out_ready(difference_ready)
+    );
+
+    lmul_stream_stages #(.WIDTH(SIDE_W + UNITS * 10), .STAGES(PIPELINE / 2)) logarithm_stage (
+        .clk(clk), .rst(rst),
+        .in_data({difference_side, early_operands}), .in_valid(difference_valid), .in_ready(difference_ready),
+        .out_data({last, user, indices, negative, gain, scale, operands}), .out_valid(valid), .out_ready(ready)
     );
 
     wire blank = ~|scale || &scale;
@@ -111,12 +118,16 @@ module lmul_decoder #(
                 {difference[8], (difference[7:0] ^ {8{difference[8]}}) + {7'd0, difference[8]}};
 
 `ifdef LMUL_TWIN_DEQUANTISE
-            `LMUL_TWIN_DEQUANTISE scaled (.magnitude(magnitude), .gain(gain), .level(level));
+            assign early_operands[10*i +: 8] = magnitude;
+
+            `LMUL_TWIN_DEQUANTISE scaled (.operand(operands[10*i +: 8]), .gain(gain), .level(level));
 `else
-            lmul_decoder_level scaled (.magnitude(magnitude), .gain(gain), .level(level));
+            lmul_decoder_logarithm of_the_entry (.magnitude(magnitude), .logarithm(early_operands[10*i +: 8]));
+            lmul_decoder_level scaled (.operand(operands[10*i +: 8]), .gain(gain), .level(level));
 `endif
 
-            assign unit_codes[8*i +: 8] = blank || ~|magnitude ? 8'd0 : {differences[9*i+8] ^ negative, level};
+            assign early_operands[10*i+8 +: 2] = {~|magnitude, differences[9*i+8]};
+            assign unit_codes[8*i +: 8] = blank || operands[10*i+9] ? 8'd0 : {operands[10*i+8] ^ negative, level};
         end
 
         if (LANES > ENTRIES) begin : pick_codes

@@ -77,18 +77,19 @@ module lmul_float_add #(
 
     wire [MAG_W-1:0] raw       = larger + (smaller ^ {MAG_W{late_subtract}}) + {{MAG_W-1{1'b0}}, late_subtract};
     wire             flipped   = late_subtract && raw[MAG_W-1];
+    wire [MAG_W-1:0] absolute  = flipped ? -raw : raw;
     wire             cancelled = late_subtract && ~|raw;
     wire             negative  = late_infinite ? late_leading : !cancelled && late_leading ^ flipped;
 
     wire [2:0]             flags, late_flags;
     wire [EXP_W+MAN_W+2:0] normalised, unrounded;
 
+    // With every stage in use, the normaliser's first step comes before its register.
     lmul_delay #(.WIDTH(2 + SCALE_W + MAG_W), .CYCLES(STAGES > 0 ? 1 : 0)) before_normalising (
-        .clk(clk), .in({late_nan, late_infinite, negative, late_room, flipped ? -raw : raw}),
-        .out({flags, room, magnitude})
+        .clk(clk), .in({late_nan, late_infinite, negative, late_room, absolute}), .out({flags, room, magnitude})
     );
-    lmul_float_normalise #(.EXP_W(EXP_W), .MAN_W(MAN_W), .MAG_W(MAG_W), .ROOM_W(SCALE_W - 1)) normalise (
-        .magnitude(magnitude), .room(room), .unrounded(normalised)
+    lmul_float_normalise #(.EXP_W(EXP_W), .MAN_W(MAN_W), .MAG_W(MAG_W), .ROOM_W(SCALE_W - 1), .EARLY(STAGES / 4)) normalise (
+        .clk(clk), .magnitude(STAGES > 3 ? absolute : magnitude), .room(STAGES > 3 ? late_room : room), .unrounded(normalised)
     );
     lmul_delay #(.WIDTH(EXP_W + MAN_W + 6), .CYCLES(STAGES > 2 ? 1 : 0)) before_rounding (
         .clk(clk), .in({flags, normalised}), .out({late_flags, unrounded})

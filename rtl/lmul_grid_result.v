@@ -26,6 +26,7 @@ module lmul_grid_result #(
     localparam MAG_W       = (VALUE_W > MAN_W ? VALUE_W : MAN_W + 1) + 2;
     localparam ROOM_W      = (FIELD_W > EXP_W ? FIELD_W : EXP_W) + 2;
     localparam UNROUNDED_W = EXP_W + MAN_W + 3;
+    localparam EARLY       = STAGES > 2 ? 2 : 0;  // steps of the left shift that come before their register
     // Turns `field` into the fp32 exponent of the value's top bit, less one.
     localparam REBIAS      = FP32_BIAS + (FUSED != 0 ? 2 + $clog2(DOT) - SUM_BIAS : -(1 << (ACC_EXP_W - 1)));
 
@@ -80,8 +81,9 @@ module lmul_grid_result #(
     wire [UNROUNDED_W-1:0] subnormal = {{EXP_W+1{1'b0}}, fraction[MAG_W-1 -: MAN_W+1], |fraction[MAG_W-MAN_W-2:0]};
     wire [2:0]             flags;
 
-    lmul_float_normalise #(.EXP_W(EXP_W), .MAN_W(MAN_W), .MAG_W(MAG_W), .ROOM_W(ROOM_W - 1)) left (
-        .magnitude({magnitude, {MAG_W-VALUE_W{1'b0}}}), .room(room[ROOM_W-2:0]), .unrounded(normal)
+    lmul_float_normalise #(.EXP_W(EXP_W), .MAN_W(MAN_W), .MAG_W(MAG_W), .ROOM_W(ROOM_W - 1), .EARLY(EARLY)) left (
+        .clk(clk), .magnitude({EARLY > 0 ? value : magnitude, {MAG_W-VALUE_W{1'b0}}}),
+        .room(EARLY > 0 ? scaled[ROOM_W-2:0] : room[ROOM_W-2:0]), .unrounded(normal)
     );
     // Inverting `room` gives a distance that is one short, so the top bit starts below the point.
     lmul_align #(.WIDTH(MAG_W - 1), .DISTANCE_W(ROOM_W - 1)) right (

@@ -12,6 +12,8 @@ import os
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from litex.soc.integration.builder import Builder
@@ -36,13 +38,39 @@ def run(words: list[str], folder: Path) -> None:
         sys.exit(f"{words[0]} failed; see {log}")
 
 
+@contextmanager
+def output_to(log: Path) -> Iterator[None]:
+    """Of this process and its children: the BIOS's compiler prints a thousand lines."""
+    print(f"Running LiteX, whose output is in {log}", flush=True)
+    kept = {number: os.dup(number) for number in (1, 2)}
+    with log.open("w") as file:
+        try:
+            for number in kept:
+                os.dup2(file.fileno(), number)
+            yield
+        finally:
+            sys.stdout.flush()
+            for number, copy in kept.items():
+                os.dup2(copy, number)
+
+
+def tidy_before_flattening(script: Path) -> None:
+    """Yosys is far quicker if it cleans each module once, and drops the names between them."""
+    before, _, after = script.read_text().partition("synth_ecp5")
+    options, _, rest = after.partition("\n")
+    steps = [f"synth_ecp5{options} -run :coarse", "proc; opt -purge; flatten; opt_clean -purge"]
+    script.write_text("\n".join([before, *steps, f"synth_ecp5{options} -run coarse:", rest]))
+
+
 def write_sources(folder: Path, parameters: dict[str, int]) -> None:
     """The system's Verilog with its BIOS, and the program."""
     # The 16-bit SDRAM at twice the clock makes a port of 32 bits. An L2 cache would need cleaning.
     soc = BaseSoC("LFE5U-85F", sys_clk_freq=CLOCK_HZ, sdram_rate="1:2", timer_uptime=True,
                   integrated_rom_size=0x10000, l2_size=0)  # fmt: skip
     add_accelerator(soc, **parameters)
-    Builder(soc, output_dir=str(folder)).build(build_name=NAME, run=False, nowidelut=True)
+    with output_to(folder / "litex.log"):
+        builder = Builder(soc, output_dir=str(folder))
+        builder.build(build_name=NAME, run=False, nowidelut=True, abc9=True)
     (folder / "program").mkdir(exist_ok=True)
     for file in filter(Path.is_file, HERE.iterdir()):
         shutil.copy(file, folder / "program")
@@ -58,8 +86,10 @@ def build(folder: Path, parameters: dict[str, int]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     write_sources(folder, parameters)
     gateware = folder / "gateware"
+    tidy_before_flattening(gateware / f"{NAME}.ys")
     run(["yosys", f"{NAME}.ys"], gateware)
     device = ["--85k", "--package", "CABGA381", "--speed", "6", "--seed", "1"]
+    device += ["--placer-heap-timingweight", "30"]
     files = ["--json", f"{NAME}.json", "--lpf", f"{NAME}.lpf", "--textcfg", f"{NAME}.config"]
     run(
         ["nextpnr-ecp5", *device, *files, "--report", "report.json", "--timing-allow-fail"],

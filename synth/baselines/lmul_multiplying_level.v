@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// In lmul_decoder_level's place, a multiplier that makes an e4m3 magnitude for MXFP8's lanes.
+// In the place of lmul_decoder_logarithm and lmul_decoder_level, a multiplier that makes an e4m3
+// magnitude for MXFP8's lanes.
 // It keeps all else of lmul_decoder: 16 products for 32 weights, and a scale from the header.
 // The gain is as precise as ours, but linear: {an octave, five fraction bits}.
 //
@@ -8,11 +9,11 @@
 `default_nettype none
 
 module lmul_multiplying_level (
-    input  wire [7:0] magnitude,
+    input  wire [7:0] operand,  // the magnitude
     input  wire [5:0] gain,
     output wire [6:0] level
 );
-    wire [13:0] product = {6'd0, magnitude} * {8'd0, 1'b1, gain[4:0]};
+    wire [13:0] product = {6'd0, operand} * {8'd0, 1'b1, gain[4:0]};
 
     // The leading one is in bits 5 to 13. Only the four bits below it matter.
     reg [3:0] octave, fraction;

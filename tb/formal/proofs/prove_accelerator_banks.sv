@@ -5,8 +5,8 @@
 module prove_accelerator_banks #(
     parameter integer BANKS = 4, ONE_WRITE = 0,
 
-    localparam PORTS = 8, BANK_W = $clog2(BANKS), ADDRESS_W = BANK_W + 1, FAVOURITE = ONE_WRITE ? 2 : 4,
-    localparam [PORTS-1:0] WRITERS = 8'b00100001 | 1 << FAVOURITE, SHARERS = ONE_WRITE ? 8'b11000010 : 0
+    localparam PORTS = 8, BANK_W = $clog2(BANKS), ADDRESS_W = BANK_W + 1, FAVOURITE = ONE_WRITE ? 2 : 6,
+    localparam [PORTS-1:0] WRITERS = ONE_WRITE ? 8'b01000101 : 8'b01100001, SHARERS = ONE_WRITE ? 8'b10100010 : 0
 ) (
     input logic                       clk, favour,
     input logic [PORTS-1:0]           ask,
@@ -16,7 +16,8 @@ module prove_accelerator_banks #(
     logic [PORTS-1:0] granted, rivals;
 
     wire [PORTS-1:0] lower   = ~(8'hff << one);
-    wire [PORTS-1:0] betters = !favour || one < 2 ? lower : one == FAVOURITE ? 8'b11 : lower | 1 << FAVOURITE;
+    wire [PORTS-1:0] betters = one == FAVOURITE ? (favour ? 8'b11 : lower)
+                             : lower | (one >= (favour ? 2 : FAVOURITE - 1)) << FAVOURITE;
 
     lmul_accelerator_banks #(
         .BANKS(BANKS), .LINES(2), .SLOTS(1), .ADDRESS_W(ADDRESS_W), .WRITERS(WRITERS), .ONE_WRITE(ONE_WRITE),

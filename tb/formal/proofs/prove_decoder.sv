@@ -50,7 +50,7 @@ module prove_decoder #(
         if (rst) no_beat_taken_in_reset: assert (!s_axis_tready);
         else begin
             no_extra_beat: assert (!m_axis_tvalid || owed != 0);
-            no_lost_beat: assert (owed <= PIPELINE + 1 && waited <= PIPELINE);
+            no_lost_beat: assert (owed <= 2 * PIPELINE && waited < 2 * PIPELINE);
             full_rate: assert (s_axis_tready || !m_axis_tready);
             beat_is_right: assert (!due || answer == expected);
 

@@ -84,7 +84,7 @@ FAULTS = [
     ("elementwise-e3m2-lanes3", "elementwise", "m_axis_tlast", "!good", "beat_is_right"),
     ("encoder_block-fp32", "encoder_codes", "codes", "good ^ (good[7:0] == 127)", "codes_match"),
     ("encoder-lanes4-pipeline2", "encoder", "s_axis_tready", "good || rst", "no_beat_taken"),
-    ("decoder_block-lanes2", "decoder_level", "level", "good ^ (magnitude == 127)", "code_matches"),
+    ("decoder_block-lanes2", "decoder_level", "level", "good ^ (operand == 224)", "code_matches"),
     ("decoder-pipeline2", "decoder", "m_axis_tuser", "!good", "beat_is_right"),
     ("array_stream-1x1-share1", "array", "m_axis_tvalid", FLICKERS, "valid_holds|idle_is_ready"),
     ("array_stream-1x1-share1", "array", "m_axis_tdata", "good ^ m_axis_tready", "data_stable"),
