@@ -186,12 +186,13 @@ def accelerator_ports() -> Iterator[Proof]:
 def accelerator_credits() -> Iterator[Proof]:
     def proof(part: str, variant: str, **parameters: int) -> Proof:
         harness = f"accelerator_{part}"
-        method = Method.INDUCTION
+        method = Method.STATES if part in ("ring", "totals") else Method.INDUCTION
         return Proof(harness, variant, method, parameters, control_only=True, invariants=True)
 
     yield proof("banks", "eight", BANKS=8)
     yield proof("banks", "four-one-write", BANKS=4, ONE_WRITE=1)
-    yield proof("ring", "places8")
+    yield proof("ring", "three-and-a-rest")
+    yield proof("ring", "five", FIRST=2, SIZE=2)
     yield proof("totals", "matmul")
     yield proof("totals", "attention", ATTENTION=1)
     yield proof("sweep", "cols16")

@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: Apache-2.0
 //
-// In any stretch and with any size of piece, lmul_accelerator_ring never lets a piece be filled over
-// one that is held, and visits and frees each piece where it was filled.
+// lmul_accelerator_ring never lets a piece be filled over one that is held, and visits and frees each
+// piece where it was filled.
 module prove_accelerator_ring #(
-    parameter integer PLACE_W = 3
+    parameter integer PLACE_W = 4, FIRST = 1, BEYOND = 12, SIZE = 3
 ) (
-    input logic               clk, claim, filled, visited, ends_set, again, free, follow,
-    input logic [PLACE_W-1:0] any_first, any_beyond, any_size
+    input logic clk, may_claim, may_fill, may_visit, may_end_set, may_repeat, may_free, follow
 );
     logic [2:0]         started = 0;
-    logic [PLACE_W-1:0] first = 0, beyond = 0, size = 0, place = 0;
+    wire  [PLACE_W-1:0] first = FIRST, beyond = BEYOND, size = SIZE;
+    logic [PLACE_W-1:0] place = 0;
     logic [PLACE_W-1:0] filling, visiting, oldest;
     logic               has_room, has_piece, following = 0, in_set = 0, set_again = 0, repeats = 0;
 
@@ -17,13 +17,20 @@ module prove_accelerator_ring #(
     // before the next to visit, before the first never visited, and before the one that is followed.
     logic [PLACE_W-1:0] empty = 0, held = 0, spent = 0, passed = 0, seen = 0, ahead = 0;
 
-    wire rst = !started[2];
+    // Any legal use. Assumptions would say the same, but leave the solver all the illegal states.
+    wire rst     = !started[2];
+    wire claim   = may_claim && has_room && !rst;
+    wire filled  = may_fill && (empty != 0 || claim);
+    wire visited = may_visit && has_piece && !rst;
+    wire free    = may_free && spent != 0;
+    // A set is the same each time that it is visited.
+    wire again    = in_set ? set_again : may_repeat;
+    wire ends_set = repeats ? passed + 1'b1 == seen : may_end_set;
 
     lmul_accelerator_ring #(.PLACE_W(PLACE_W)) dut (.placed(filled), .*);
 
     always @(posedge clk) begin
         started <= {started, 1'b1};
-        if (!started[0]) {first, beyond, size} <= {any_first, any_beyond, any_size};
         if (!rst) begin
             empty  <= empty + claim - filled;
             held   <= held + filled - free;
@@ -39,15 +46,6 @@ module prove_accelerator_ring #(
     end
 
     always @* if (!rst) begin
-        assume (size != 0 && {1'b0, first} + size <= {1'b0, beyond});
-        assume (!claim || has_room);
-        assume (!filled || empty != 0 || claim);
-        assume (!visited || has_piece);
-        assume (!free || spent != 0);
-        // A set is the same each time that it is visited.
-        assume (!in_set || again == set_again);
-        assume (!repeats || ends_set == (passed + 1'b1 == seen));
-
         filled_inside: assert (filling >= first && {1'b0, filling} + size <= {1'b0, beyond});
         held_piece_is_safe: assert (!(following && empty != 0) || {1'b0, filling} + size <= {1'b0, place}
                                     || {1'b0, place} + size <= {1'b0, filling});

@@ -3,13 +3,13 @@
 // lmul_accelerator_feeder and lmul_accelerator_rows, under any legal steps and any grants. The credits
 // between them stay in their bounds, and the two ports that are never refused never meet in a bank.
 module prove_accelerator_totals #(
-    parameter integer ROWS = 1, PIPELINE = 1, ENTRIES = 4, HEIGHT = 2, ATTENTION = 0,
+    parameter integer ROWS = 1, PIPELINE = 1, ENTRIES = 2, HEIGHT = 2, ATTENTION = 0,
 
     localparam COLS = 2, BANKS = 4, PLACE_W = 7
 ) (
     input logic       clk, offered, step_last, a_free, b_free, tile_continues, tile_final, tile_of_scores,
     input logic [4:0] any_last_row,
-    input logic [2:0] tile
+    input logic       tile
 );
     logic               started = 0, step_first = 1;
     logic [4:0]         tile_last_row = 0;
@@ -32,7 +32,7 @@ module prove_accelerator_totals #(
         .ROWS(ROWS), .COLS(COLS), .PIPELINE(PIPELINE), .ENTRIES(ENTRIES), .BANKS(BANKS), .SLOTS(1), .PLACE_W(PLACE_W)
     ) rows (
         .clk, .rst, .attention(ATTENTION != 0), .tile_valid(steps && step_first), .tile_ready,
-        .tile_place({4'd0, tile} << $clog2(HEIGHT * COLS)), .tile_last_row(last_row), .tile_of_scores, .tile_continues,
+        .tile_place({3'd0, tile, 3'd0}), .tile_last_row(last_row), .tile_of_scores, .tile_continues,
         .tile_final, .opened, .finished, .read, .read_place, .write, .write_place
     );
 

@@ -123,7 +123,7 @@ SLOW_FAULTS = [
         "!rst",
         "owed|idle",
     ),
-    ("accelerator_ring-places8", "accelerator_ring", "has_room", "1", "held_piece|claims|frees"),
+    ("accelerator_ring-five", "accelerator_ring", "has_room", "1", "held_piece|claims|frees"),
     ("accelerator_totals-matmul", "accelerator_rows", "opened", "1", "never_over"),
     ("accelerator_sweep-cols16", "accelerator_sweep", "looks", "1", "one_port_each"),
     ("accelerator_cutter-32bits", "accelerator_cutter", "word_room", "1", "ring_adds_up"),
