@@ -195,7 +195,7 @@ module lmul_accelerator #(
                 .fills(fills), .index(index), .value(value), .start(start), .notify(notify),
                 .running(running), .stop(stop),
                 .raised(read_error ? FAULT_READ : write_error ? FAULT_WRITE : job_fault), .ended(ended),
-                .grid_cycle(grid_cycle), .read_stall(read_stall), .write_stall(write_stall),
+                .grid_cycle(grid_cycle), .read_stall(read_stall), .write_stall(write_stall || done && !write_idle),
                 .read_beat(m_axi_rvalid && m_axi_rready), .write_beat(m_axi_wvalid && m_axi_wready)
             );
 

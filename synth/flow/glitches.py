@@ -17,8 +17,8 @@ from .liberty import Floats, Library
 from .liberty_syntax import Logic, logic
 from .netlist import Netlist, Nets, Ports
 
-STEPS_PER_GATE = 3  # for the median gate
-_SLOWEST_STEPS = 12  # a net that would take longer would be given buffers
+STEPS_PER_GATE = 4  # for the median gate
+_SLOWEST_STEPS = 4 * STEPS_PER_GATE  # a net that would take longer would be given buffers
 _HALF_OF_THE_RUNS = np.bitwise_or.reduce(RUN_BITS[::2])
 _MOST_WORDS = 1_000_000  # of all nets together; beyond that, a sample of the cycles is run
 

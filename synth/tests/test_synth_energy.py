@@ -106,7 +106,7 @@ def test_a_hazard_glitches_unless_its_gate_is_too_slow(nand_ps, glitches, tmp_pa
     assert found.glitches == pytest.approx(glitches * (PIN_FJ + (13 + 7) / 2 + (10 + 7) / 2))
 
 
-@pytest.mark.parametrize("number_format", ["e4m3", "bf16"])
+@pytest.mark.parametrize("number_format", ["e4m3", "fp12", "fp16", "bf16"])
 def test_glitches_agree_with_icarus(number_format, library, run, tmp_path):
     design = catalogue.unit("exact", number_format)
     simulator, _ = workloads.exercise(design, map_module(design.module, library), library)
