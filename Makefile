@@ -55,7 +55,7 @@ sim_takes := TOP CONFIG $(accelerator) OUT_ROWS RTL A B Q K V OUT STATS TRANSPOS
              HEX_FORMAT HEX_SHAPE LATENCY STALL WAVES SEED
 synth_takes := $(library) $(design) ATTENTION FLAT REPORTS
 energy_takes := $(library) $(design) ATTENTION REPORTS
-fpga_takes := $(design) REPORTS
+fpga_takes := $(design) FAMILY REPORTS
 sweep_takes := $(library) $(filter-out DOT,$(grid)) OUT_ROWS REPORTS
 layout_takes := DONT_USE WIRE_LOAD CONFIG $(grid) OUT_ROWS REPORTS
 all_takes := $(sim_takes) $(synth_takes)
@@ -91,7 +91,7 @@ sim: cmodel ## RTL against the C model [CONFIG= TOP=] [A= B= | Q= K= V= CAUSAL=1
 synth: cmodel ## Area beside exact multipliers [LIBERTY= DONT_USE= CONFIG= ROWS= COLS= PIPELINE=]
 	$(python) -m synth
 
-fpga: cmodel ## LUTs and clock on FPGAs [CONFIG= ROWS= COLS= DOT= SHARE=]
+fpga: cmodel ## LUTs and clock on FPGAs [CONFIG= ROWS= COLS= DOT= SHARE= TOP= FAMILY=]
 	$(python) -m synth fpga
 
 energy: cmodel ## Energy per multiply-accumulate [LIBERTY= CONFIG= ROWS= COLS= TOP=accelerator]

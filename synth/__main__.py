@@ -5,7 +5,8 @@ Options are environment variables: LIBERTY, DONT_USE and WIRE_LOAD; CONFIG, ROWS
 PIPELINE and OUT_ROWS for one array of your own; TOP=lmul_... and PARAMETERS for any module; FLAT=1
 to add a flat run of each array; ATTENTION=1 for log8's attention beside its twin, of any ROWS,
 COLS, SHARE and PIPELINE; TOP=accelerator, with its parameters as `make sim` takes them or in
-PARAMETERS, for its area or energy beside its twin's; REPORTS, the folder to write to; JOBS.
+PARAMETERS, for its area or energy beside its twin's; FAMILY=ice40, ecp5 or xilinx7 for fpga's
+counts alone; REPORTS, the folder to write to; JOBS.
 """
 
 import argparse
@@ -97,7 +98,10 @@ def run(target: str) -> None:
         if not own_point:
             units = [unit for unit in catalogue.units() if unit.name in fpga.UNITS]
             designs += [catalogue.array("paper-bf16", fpga.SMALL), *units]
-        fpga.main(module or designs)
+        if family := os.environ.get("FAMILY"):
+            fpga.count(module or designs, family)
+        else:
+            fpga.main(module or designs)
         return
 
     given = os.environ.get("LIBERTY")

@@ -16,20 +16,31 @@ from .tools import Record, cached, digest, missing_tool, scratch
 _ECP5_CELLS = {
     "LUT4": ("luts", 1),
     "CCU2C": ("luts", 2),  # a carry cell holds two
+    "TRELLIS_DPR16X4": ("luts", 6),  # four store, and two are the write port
     "TRELLIS_FF": ("flip_flops", 1),
     "MULT18X18D": ("dsps", 1),
+    "DP16KD|PDPW16KD": ("block_rams", 1),
+}
+_ICE40_CELLS = {
+    "SB_LUT4": ("luts", 1),
+    "SB_DFF.*": ("flip_flops", 1),
+    "SB_MAC16": ("dsps", 1),
+    "SB_RAM40_4K.*": ("block_rams", 1),
+}
+_XILINX_CELLS = {
+    "LUT[1-6]|INV|SRL.*|RAM(32|64)X1S": ("luts", 1),
+    "RAM(32|64)X1D|RAM128X1S": ("luts", 2),
+    "RAM(32|64)M|RAM128X1D|RAM256X1S": ("luts", 4),
+    "FD.E": ("flip_flops", 1),
+    "DSP48E1": ("dsps", 1),
+    "RAMB18E1": ("block_rams", 1),
+    "RAMB36E1": ("block_rams", 2),
 }
 # Each family's command, and what its cells count as.
 FAMILIES: dict[str, tuple[str, dict[str, tuple[str, int]]]] = {
-    "iCE40": (
-        "synth_ice40 -dsp",
-        {"SB_LUT4": ("luts", 1), "SB_DFF.*": ("flip_flops", 1), "SB_MAC16": ("dsps", 1)},
-    ),
+    "iCE40": ("synth_ice40 -dsp", _ICE40_CELLS),
     "ECP5": ("synth_ecp5 -nowidelut", _ECP5_CELLS),
-    "Xilinx 7": (
-        "synth_xilinx -family xc7 -flatten -nowidelut -noiopad -noclkbuf",
-        {"LUT[1-6]|INV|SRL.*": ("luts", 1), "FD.E": ("flip_flops", 1), "DSP48E1": ("dsps", 1)},
-    ),
+    "Xilinx 7": ("synth_xilinx -family xc7 -flatten -nowidelut -noiopad -noclkbuf", _XILINX_CELLS),
     "ECP5 without DSPs": ("synth_ecp5 -nowidelut -nodsp", _ECP5_CELLS),
 }
 
@@ -57,10 +68,12 @@ def resources(module: Module, family: str) -> Record:
     command, meanings = FAMILIES[family]
 
     def count() -> Record:
-        design = module.yosys(f"{command} -top {module.name}\njson -o out.json {module.name}")
+        # The last step only names and checks the cells, which takes minutes in a large design.
+        steps = [f"{command} -top {module.name} -run :check", f"json -o out.json {module.name}"]
+        design = module.yosys("\n".join(steps))
         return Counter(cell["type"] for cell in design["modules"][module.name]["cells"].values())
 
-    totals = dict.fromkeys(("luts", "flip_flops", "dsps"), 0)
+    totals = dict.fromkeys(("luts", "flip_flops", "dsps", "block_rams"), 0)
     for cell, number in cached(digest(module.key(), command), count).items():
         for pattern, (resource, weight) in meanings.items():
             totals[resource] += number * weight * bool(re.fullmatch(pattern, cell))

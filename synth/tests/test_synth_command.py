@@ -13,7 +13,7 @@ import pytest
 from synth.flow.liberty import DEFAULT_LIBERTY
 
 OPTIONS = ("LIBERTY", "DONT_USE", "WIRE_LOAD", "FLAT", "TOP", "PARAMETERS", "CONFIG")
-OPTIONS += ("ROWS", "COLS", "DOT", "SHARE", "PIPELINE", "OUT_ROWS", "ATTENTION")
+OPTIONS += ("ROWS", "COLS", "DOT", "SHARE", "PIPELINE", "OUT_ROWS", "ATTENTION", "FAMILY")
 POINT = {"CONFIG": "dense-bf16", "ROWS": "2", "COLS": "2", "DOT": "4", "SHARE": "1"}
 ONE_ARRAY = POINT | {"CONFIG": "exact-fused-e4m3"}
 # What a reader of a version 1 report may count on, for an array.
@@ -179,6 +179,15 @@ def test_layout(synth, reports):
     assert element["routed_clock_mhz"] < element["clock_mhz"]
     assert element["routed_energy_fj"] > element["energy_fj"] > 0
     assert (reports / "layout.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(("family", "name"), [("ecp5", "ECP5"), ("xilinx7", "Xilinx 7")])
+def test_one_family_is_counted_with_its_block_rams(synth, reports, family, name):
+    ram = {"TOP": "lmul_ram", "PARAMETERS": "WIDTH=36 WORDS=1024 ADDRESS_W=10"}
+    report, designs = read(synth("fpga", **ram, FAMILY=family), reports / "fpga.json")
+    assert designs["lmul_ram"][name]["block_rams"] == 36 * 1024 // 18432
+    assert report["placed_and_routed"] == []
+    assert "FAMILY must be one of" in synth("fpga", **ram, FAMILY="xc7").stderr
 
 
 @pytest.mark.signoff

@@ -54,13 +54,13 @@ class Target:
 
 TARGETS = {
     "matmul": Target("512 x 512 x 512", partial(matmul, 512, 512, 512), 0.9),
-    "attention": Target("causal, 9 on 3 heads x 1,024", partial(attention, 9, 3, 1024, 1024), 0.75),
-    "row": Target("1 x 576 x 1,536", partial(matmul, 1, 576, 1536), 0.9, of_the_bus=True),
+    "attention": Target("causal, 9 on 3 heads x 1,024", partial(attention, 9, 3, 1024, 1024), 0.85),
+    "row": Target("1 x 576 x 1,536", partial(matmul, 1, 576, 1536), 0.98, of_the_bus=True),
     "query": Target(
-        "9 on 3 heads, 1 x 2,048 keys", partial(attention, 9, 3, 1, 2048), 0.9, of_the_bus=True
+        "9 on 3 heads, 1 x 2,048 keys", partial(attention, 9, 3, 1, 2048), 0.98, of_the_bus=True
     ),
     "head": Target(
-        "one head, 1 x 2,048 keys", partial(attention, 1, 1, 1, 2048), 0.9, of_the_bus=True
+        "one head, 1 x 2,048 keys", partial(attention, 1, 1, 1, 2048), 0.98, of_the_bus=True
     ),
 }
 
