@@ -14,7 +14,7 @@ module lmul_accelerator_attention #(
     parameter integer PIPELINE   = 1,
     parameter integer KEY_BLOCK  = 64,
     parameter integer DIM_BLOCKS = 4,
-    parameter integer QUERIES    = 96,
+    parameter integer QUERIES    = 128,
     parameter integer UNITS      = 4,
     parameter integer KEY_SETS   = 2,
     parameter integer BLOCKS     = 3904,

@@ -18,7 +18,7 @@ module lmul_accelerator_budget #(
     parameter integer BALANCE    = 128,  // rows that keep the grid twice as busy as the bus
     parameter integer KEY_BLOCK  = 64,
     parameter integer DIM_BLOCKS = 4,
-    parameter integer QUERIES    = 96,
+    parameter integer QUERIES    = 128,
     parameter integer UNITS      = 4,    // tiles of queries between their scores and their values
     parameter integer KEY_SETS   = 2,    // blocks of keys and values
     parameter integer PLACE_W    = 15

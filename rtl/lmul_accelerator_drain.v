@@ -13,7 +13,7 @@ module lmul_accelerator_drain #(
     parameter integer HEIGHT      = 16,
     parameter integer LANES       = 4,
     parameter integer DRAIN_SLOTS = 1,
-    parameter integer QUERIES     = 96,  // 0 without attention
+    parameter integer QUERIES     = 128, // 0 without attention
     parameter integer PIPELINE    = 1,
     parameter integer PLACE_W     = 15
 ) (

@@ -88,7 +88,7 @@ module lmul_accelerator_engine #(
 
     localparam integer SLOTS = larger(larger(ROWS, COLS / 8), BUS_BYTES < 16 ? 1 : 2), BANKS = COLS < 8 ? 4 : 8;
     localparam integer PART = larger(COLS, SLOTS > 1 ? 8 : 4), TALLEST = larger(COLS, 4), PAGE = PART;
-    localparam integer DIM_BLOCKS = (MAX_HEAD_DIM + 31) / 32, QUERIES = MAX_HEAD_DIM == 0 ? 0 : 96;
+    localparam integer DIM_BLOCKS = (MAX_HEAD_DIM + 31) / 32, QUERIES = MAX_HEAD_DIM == 0 ? 0 : 128;
     localparam integer MOST_UNITS = COLS < 8 ? 2 : 4, LINE = BANKS * SLOTS;
     localparam integer SOFTMAX_BITS = QUERIES == 0 ? 0 : QUERIES * 114 + MOST_UNITS * TALLEST * 30 + DIM_BLOCKS * 1024;
 

@@ -9,7 +9,7 @@
 
 module lmul_accelerator_sweep #(
     parameter integer COLS     = 16,
-    parameter integer QUERIES  = 96,
+    parameter integer QUERIES  = 128,
     parameter integer PIPELINE = 1
 ) (
     input  wire               clk,

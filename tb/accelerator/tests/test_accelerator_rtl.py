@@ -82,6 +82,14 @@ def test_wide_heads_that_are_grouped_and_padded(dims):
             assert session.run(job).finished == 1
 
 
+@pytest.mark.parametrize(("heads", "tokens"), [(1, 260), (3, 90), (128, 2), (129, 2)])
+def test_passes_that_hold_as_many_queries_as_can_be(heads, tokens, session):
+    shapes = (heads, tokens, 8), (1, tokens, 8), (1, tokens, 8)
+    q, k, v = (targets.gaussian(session, BF16, *shape) for shape in shapes)
+    job = Job("attention", session.allocate(FP32, *q.shape), q, k, v, causal=True)
+    assert session.run(job).finished == 1
+
+
 @pytest.mark.signoff
 @pytest.mark.parametrize(
     ("kind", "sizes"),

@@ -301,6 +301,24 @@ def test_an_illegal_set_is_refused_with_its_rule(module, rule, text):
     assert not silent
 
 
+# The least that release 0.2.0 took, where that leaves least room; and a size that it refused.
+@pytest.mark.parametrize(
+    ("rows", "cols", "head", "kib"), [(2, 2, 0, 5), (1, 4, 128, 24), (1, 8, 256, 46), (8, 8, 128, 128)]
+)
+def test_a_scratchpad_that_was_enough_still_is(rows, cols, head, kib):
+    sizes = {"ROWS": rows, "COLS": cols, "DOT": 1, "MAX_HEAD_DIM": head, "SCRATCHPAD_KIB": kib}
+    done = icarus_elaborate("lmul_accelerator", sizes)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(("rows", "cols"), [(1, 2), (2, 8)])
+def test_the_scratchpad_that_a_refusal_asks_for_is_enough(rows, cols):
+    sizes = {"ROWS": rows, "COLS": cols, "DOT": 1}
+    refused = icarus_elaborate("lmul_accelerator", sizes | {"SCRATCHPAD_KIB": 1})
+    asked = int(re.search(r"_use_(\d+)", refused.stdout + refused.stderr)[1])
+    assert icarus_elaborate("lmul_accelerator", sizes | {"SCRATCHPAD_KIB": asked}).returncode == 0
+
+
 def test_every_rule_in_the_rtl_is_tried():
     text = "".join(source.read_text() for source in rtl_sources())
     assert set(re.findall(r"lmul_error_(\w+?)(?:_use_\d+)? ", text)) == {
