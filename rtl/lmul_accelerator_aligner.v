@@ -31,7 +31,7 @@ module lmul_accelerator_aligner #(
 
     reg                 in_run, owing;  // owing: the run has ended, but its spilt bytes need a word
     reg [OFFSET_W-1:0]  next_position;
-    reg [PIECE_W-1:0]   rotated, spilt;
+    reg [PIECE_W-1:0]   rotated;
     reg [BUS_BYTES-1:0] spilt_strobes;
 
     wire [OFFSET_W-1:0]    position = in_run ? next_position : run_offset;
@@ -40,6 +40,9 @@ module lmul_accelerator_aligner #(
     wire                   takes    = piece_valid && piece_ready;
     wire [2*BUS_BYTES-1:0] covered  = takes ? ALL << position & ~(ALL << beyond) : ~ALL;
     wire [BUS_BYTES-1:0]   staying  = word_valid ? spilt_strobes : strobes;
+    wire [PIECE_W-1:0]     spilt;
+
+    lmul_gated_register #(.WIDTH(PIECE_W)) spill (.clk(clk), .load(covered[BUS_BYTES]), .in(rotated), .out(spilt));
 
     assign piece_ready = moves && !owing;
     assign run_begins  = takes && !in_run;
@@ -61,7 +64,6 @@ module lmul_accelerator_aligner #(
             owing      <= piece_ends_run && covered[BUS_BYTES];
         end
         if (takes) {in_run, next_position} <= {!piece_ends_run, beyond[OFFSET_W-1:0]};
-        if (covered[BUS_BYTES]) spilt <= rotated;
         if (rst) {in_run, owing, word_valid, strobes} <= {BUS_BYTES+3{1'b0}};
     end
 

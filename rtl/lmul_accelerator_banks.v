@@ -5,6 +5,7 @@
 // A read's word is there in the next cycle only.
 //
 // A word is SLOTS blocks, as {spare bits, scales, codes}, and is written under a mask of its bytes.
+// A read wakes only the blocks whose scales its mask has.
 `default_nettype none
 
 module lmul_accelerator_banks #(
@@ -76,14 +77,15 @@ module lmul_accelerator_banks #(
             reg  [SLOTS*33-1:0] bytes;
             reg  [WORD_W-1:0]   data;
             wire [WORD_W-1:0]   word;
-            wire                reads = |(served & ~WRITERS);
+            reg  [SLOTS-1:0]    reads;
             integer             n;
 
             always @* begin
-                {line, bytes, data} = 0;
+                {line, bytes, data, reads} = 0;
                 for (n = PORTS - 1; n >= 0; n = n - 1) begin
                     served[n] = granted[n] && address[n*ADDRESS_W +: BANK_W] == BANK;
                     line = line | address[n*ADDRESS_W+BANK_W +: LINE_W] & {LINE_W{served[n]}};
+                    if (!WRITERS[n]) reads = reads | mask[(n*33+32)*SLOTS +: SLOTS] & {SLOTS{served[n]}};
                     if (WRITERS[n] && (WRITERS >> n == 1 || (ONE_WRITE != 0 ? ask[n] : served[n])))
                         {bytes, data} = {mask[n*SLOTS*33 +: SLOTS*33], written[n*WORD_W +: WORD_W]};
                 end
@@ -95,13 +97,13 @@ module lmul_accelerator_banks #(
             for (i = 0; i < SLOTS; i = i + 1) begin : slots
                 lmul_ram #(.WIDTH(264), .WORDS(LINES), .PARTS(33), .ADDRESS_W(LINE_W)) ram (
                     .clk(clk), .write({bytes[32*SLOTS+i], bytes[32*i +: 32]}), .write_address(line),
-                    .write_data({data[SCALES+8*i +: 8], data[256*i +: 256]}), .read(reads), .read_address(line),
+                    .write_data({data[SCALES+8*i +: 8], data[256*i +: 256]}), .read(reads[i]), .read_address(line),
                     .read_data({word[SCALES+8*i +: 8], word[256*i +: 256]})
                 );
                 if (SPARE_W != 0) begin : spare
                     lmul_ram #(.WIDTH(32 * SPARE_W), .WORDS(LINES), .PARTS(32), .ADDRESS_W(LINE_W)) ram (
                         .clk(clk), .write(bytes[32*i +: 32]), .write_address(line),
-                        .write_data(data[SPARES+32*SPARE_W*i +: 32*SPARE_W]), .read(reads), .read_address(line),
+                        .write_data(data[SPARES+32*SPARE_W*i +: 32*SPARE_W]), .read(reads[i]), .read_address(line),
                         .read_data(word[SPARES+32*SPARE_W*i +: 32*SPARE_W])
                     );
                 end

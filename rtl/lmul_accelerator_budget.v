@@ -106,7 +106,11 @@ module lmul_accelerator_budget #(
     assign b_beyond      = {attention ? values[PLACE_W-4:0] : BLOCKS[PLACE_W-4:0], 3'd0};
     assign weights_first = {weights[PLACE_W-4:0], 3'd0};
 
-    always @(posedge clk) begin
+    wire own_clk;
+
+    lmul_clock_gate gate (.clk(clk), .wake(!settled || rst), .gated(own_clk));
+
+    always @(posedge own_clk) begin
         {rested, settled} <= {state == DONE, rested};
         case (state)
             START: begin

@@ -110,7 +110,8 @@ module lmul_accelerator_cutter #(
 
     // ---- The ring. It holds `words` words from first_slot on, and at most 4.
 
-    reg  [RING_BITS-1:0] ring, rotated;
+    wire [RING_BITS-1:0] ring;
+    reg  [RING_BITS-1:0] rotated;
     reg  [1:0]           first_slot, free_slot;
     reg  [2:0]           words;
     wire                 complete = planned && words > {1'b0, last_word};
@@ -129,9 +130,18 @@ module lmul_accelerator_cutter #(
             if (position[i]) rotated = rotated >> (8 << i) | rotated << RING_BITS - (8 << i);
     end
 
+    genvar s;
+    generate
+        for (s = 0; s < 4; s = s + 1) begin : slots
+            localparam [1:0] SLOT = s;
+
+            lmul_gated_register #(.WIDTH(8 * BUS_BYTES)) register (
+                .clk(clk), .load(word_arrives && free_slot == SLOT), .in(word), .out(ring[s*8*BUS_BYTES +: 8*BUS_BYTES])
+            );
+        end
+    endgenerate
+
     always @(posedge clk) begin
-        for (i = 0; i < 4; i = i + 1)
-            if (word_arrives && free_slot == i[1:0]) ring[i*8*BUS_BYTES +: 8*BUS_BYTES] <= word;
         free_slot  <= free_slot + {1'b0, word_arrives};
         first_slot <= first_slot + freed;
         words      <= words + {2'd0, word_arrives} - {1'b0, freed};

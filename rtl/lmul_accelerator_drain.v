@@ -129,7 +129,7 @@ module lmul_accelerator_drain #(
     lmul_accelerator_count #(.MOST(DEPTH), .FIRST(DEPTH)) room (
         .clk(clk), .rst(rst), .up(spent), .down(granted), .any(has_room)
     );
-    lmul_queue #(.WIDTH(DRAIN_SLOTS * 256 + 34), .DEPTH(DEPTH)) reads (
+    lmul_gated_queue #(.WIDTH(DRAIN_SLOTS * 256 + 34), .DEPTH(DEPTH)) reads (
         .clk(clk), .rst(rst), .in_valid(comes), .in_ready(unused_ready),
         .in_data({coming_first, coming_last, coming_divisor, drained}),
         .out_valid(holds), .out_ready(spent), .out_data({first_beat, last_beat, divisor, held})

@@ -61,7 +61,7 @@ module lmul_accelerator_feeder #(
     wire [4:0]         next_last_row, last_key;
     wire [2:0]         next_frees;
 
-    lmul_queue #(.WIDTH(2 * PLACE_W + 17), .DEPTH(2)) steps (
+    lmul_gated_queue #(.WIDTH(2 * PLACE_W + 17), .DEPTH(2)) steps (
         .clk(clk), .rst(rst), .in_valid(step_valid), .in_ready(step_ready),
         .in_data({step_a, step_b, step_first, step_last, step_restores, step_last_row, step_of_values, step_last_key,
                   step_frees}),

@@ -178,10 +178,12 @@ module lmul_accelerator_job #(
 
     // ---- The verdict
 
-    wire measured, wraps;
+    wire measured, wraps, extent_clk;
+
+    lmul_clock_gate extent_gate (.clk(clk), .wake(!good || ended || rst), .gated(extent_clk));
 
     lmul_accelerator_extent #(.ADDR_W(ADDR_W), .Q4(Q4)) extent (
-        .clk(clk), .rst(rst || ended), .start(start), .done(measured), .wraps(wraps),
+        .clk(extent_clk), .rst(rst || ended), .start(start), .done(measured), .wraps(wraps),
         .uses({padded, uses}), .matmul(matmul), .last_row(last_row), .last_col(last_col), .last_value(last_value),
         .last_batch(last_batch), .last_of_group(last_of_group), .layouts(layouts), .turned(turned),
         .addresses({padding_address, addresses}), .line_strides(line_words), .batch_strides(batch_words)

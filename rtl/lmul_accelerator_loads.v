@@ -66,7 +66,7 @@ module lmul_accelerator_loads #(
     output reg  [PLACE_W-1:0]   place,
     output reg                  of_values,
     output reg  [2:0]           part,
-    output reg  [263:0]         held,
+    output wire [263:0]         held,
 
     // What attention keeps beside the pool
     output wire                 scale_comes,
@@ -176,11 +176,13 @@ module lmul_accelerator_loads #(
     assign placed        = ends[1:0] & {2{block_valid && block_ready}};
     assign filled        = fills & {3{written}};
 
+    lmul_gated_register #(.WIDTH(264)) waiting (.clk(clk), .load(block_valid && block_ready), .in(block), .out(held));
+
     always @(posedge clk) begin
         if (granted) {part, last_part, place} <= {part + 1'b1, part + 1'b1 == LAST_PART[2:0], place + cells(6'd1, 8 * PART)};
         if (block_ready) begin
-            {ask, held, fills, part} <= {block_valid && block_tensor != PADDING, block, ends, 3'd0};
-            {of_values, last_part}   <= {block_tensor == V, block_tensor != V || LAST_PART == 0};
+            {ask, fills, part}     <= {block_valid && block_tensor != PADDING, ends, 3'd0};
+            {of_values, last_part} <= {block_tensor == V, block_tensor != V || LAST_PART == 0};
             place <= start + (block_tensor[1] ? v_place : block_tensor[0] ? b_place : a_place);
         end
         if (rst) ask <= 1'b0;

@@ -15,9 +15,12 @@ module lmul_accelerator_operand #(
     output wire [HEADER_W+9*DOT-1:0] operand
 );
     reg [HEADER_W+8*DOT-1:0] held;
+    wire                     own_clk;
+
+    lmul_clock_gate gate (.clk(clk), .wake(load), .gated(own_clk));
 
     (* keep *)  // or the copies that SHARE asks for are merged
-    always @(posedge clk) if (load) held <= group;
+    always @(posedge own_clk) if (load) held <= group;
 
     lmul_delay #(.WIDTH(HEADER_W), .CYCLES(STAGES)) header (
         .clk(clk), .in(held[8*DOT +: HEADER_W]), .out(operand[9*DOT +: HEADER_W])

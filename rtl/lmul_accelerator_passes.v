@@ -51,7 +51,11 @@ module lmul_accelerator_passes #(
 
     assign finished = state == FINISHED;
 
-    always @(posedge clk) begin
+    wire own_clk;
+
+    lmul_clock_gate gate (.clk(clk), .wake(pass_valid == 0 || |(pass_valid & pass_ready) || rst), .gated(own_clk));
+
+    always @(posedge own_clk) begin
         pass_valid <= pass_valid & ~pass_ready;
 
         case (state)

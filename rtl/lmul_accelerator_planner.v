@@ -120,7 +120,11 @@ module lmul_accelerator_planner #(
     assign {a_last_row, a_last_value, task_a} =
         stays ? {pass_last_row, last_value[9:0], pass_a} : {task_last_row, task_last_value, a_chunk};
 
-    always @(posedge clk) begin
+    wire own_clk;
+
+    lmul_clock_gate gate (.clk(clk), .wake(offered == 0 || |(offered & task_ready) || rst), .gated(own_clk));
+
+    always @(posedge own_clk) begin
         offered <= offered & ~task_ready;
         reach   <= window - 1'b1;  // no window is the widest
         {lowest, highest} <= {position - {3'd0, reach}, position + ahead};

@@ -159,6 +159,10 @@ module lmul_accelerator_pool #(
         {row_read_place[CELL_W-1:0], a_place[CELL_W-1:0], logits_place[CELL_W-1:0], drain_place[CELL_W-1:0],
          a_slice & LAST_SLICE[4:0], a_weighted};
 
+    wire [SLOTS-1:0]  drain_slots = ~({SLOTS{1'b1}} << DRAIN_SLOTS)
+                                  << (drain_place[CELL_W-1:0] >> 3 + $clog2(DRAIN_SLOTS) << $clog2(DRAIN_SLOTS));
+    wire [MASK_W-1:0] drain_mask  = {drain_slots, {BYTES{1'b0}}};
+
     assign b_word = read[B*WORD_W +: SPARES];
 
     lmul_select #(.WIDTH(COLS * TOTAL_W), .COUNT(8 * SLOTS / COLS), .INDEX_W(CELL_W)) of_the_totals (
@@ -179,7 +183,8 @@ module lmul_accelerator_pool #(
     generate
         for (i = 0; i < PORTS; i = i + 1) begin : ports
             assign addresses[i*ADDRESS_W +: ADDRESS_W] = places[i][PLACE_W-1:CELL_W];
-            assign masks[i*MASK_W +: MASK_W]   = i == ROW_OUT ? row_mask : i == LOAD ? load_mask : weights_mask;
+            assign masks[i*MASK_W +: MASK_W]   = i == ROW_OUT ? row_mask : i == LOAD ? load_mask : i == WEIGHTS ? weights_mask
+                                               : i == DRAIN ? drain_mask : {MASK_W{1'b1}};
             assign written[i*WORD_W +: WORD_W] = i == ROW_OUT ? row_word : i == LOAD ? load_word : weights_word;
         end
 

@@ -63,7 +63,7 @@ module lmul_accelerator_reader #(
 
     always @(posedge clk) tag_is_spent <= block_valid && block_ready && block_ends_load && !rst;
 
-    lmul_queue #(.WIDTH(2 + TAG_W), .DEPTH(LOADS)) tags (
+    lmul_gated_queue #(.WIDTH(2 + TAG_W), .DEPTH(LOADS)) tags (
         .clk(clk), .rst(rst), .in_valid(load_valid && gather_ready), .in_ready(tags_ready),
         .in_data({load_tensor, load_tag}), .out_valid(unused_tag_valid),
         .out_ready(tag_is_spent), .out_data({block_tensor, block_tag})
@@ -90,7 +90,7 @@ module lmul_accelerator_reader #(
         .cut_last_row(new_last_row), .cut_last_value(new_last_value), .cut_ends_load(new_ends_load)
     );
 
-    lmul_queue #(.WIDTH(2 * OFFSET_W + 22), .DEPTH(LOADS - 1)) cuts (
+    lmul_gated_queue #(.WIDTH(2 * OFFSET_W + 22), .DEPTH(LOADS - 1)) cuts (
         .clk(clk), .rst(rst), .in_valid(new_valid), .in_ready(new_ready), .out_valid(valid), .out_ready(ready),
         .in_data({new_transposed, new_width, new_extra, new_offset, new_step, new_joined, new_last_row, new_last_value,
                   new_ends_load}),

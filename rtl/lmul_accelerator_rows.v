@@ -128,7 +128,7 @@ module lmul_accelerator_rows #(
                                           : !is_final && due[(SELECT+1)*DUE_W-1];
     wire [DUE_W-1:0]   access = {1'b1, of_scores, is_final, ends && ends_piece, place};
 
-    lmul_queue #(.WIDTH(PLACE_W + 9 + TAG_W), .DEPTH(3)) tiles (
+    lmul_gated_queue #(.WIDTH(PLACE_W + 9 + TAG_W), .DEPTH(3)) tiles (
         .clk(clk), .rst(rst), .in_valid(tile_valid && !opening), .in_ready(queue_ready),
         .in_data({tile_place, tile_last_row, tile_of_scores, tile_continues, tile_final, tile_ends_piece, tile_tag}),
         .out_valid(has_tile), .out_ready(goes && ends),

@@ -168,9 +168,13 @@ module lmul_accelerator_unpacker #(
             localparam [0:0] ENTRY = e;
 
             reg [ENTRY_W-1:0] held;
+            wire              mine = writes && filling == ENTRY;
+            wire              own_clk;
             integer           v;
 
-            always @(posedge clk) if (writes && filling == ENTRY) begin
+            lmul_clock_gate block_gate (.clk(clk), .wake(mine), .gated(own_clk));
+
+            always @(posedge own_clk) if (mine) begin
                 held[ENTRY_W-1:256] <= {ends_load, place, scale};
                 for (v = 0; v < 32; v = v + 1)
                     if (present[v] && !(flags && v < 4)) held[8*v +: 8] <= codes[8*(v%LANES) +: 8];

@@ -117,7 +117,7 @@ module lmul_accelerator_writer #(
     wire [PIECE_W-1:0] plain;
 
     // A queue, so that the bus's ready does not reach back to the engine.
-    lmul_queue #(.WIDTH(PIECE_W + 17), .DEPTH(2)) pieces (
+    lmul_gated_queue #(.WIDTH(PIECE_W + 17), .DEPTH(2)) pieces (
         .clk(clk), .rst(rst), .in_valid(length_valid && data_valid), .in_ready(room),
         .in_data({ends_run, value[4:0], last_kept, last_byte,
                   copies ? copied : width == 2 ? {data_values[PIECE_W-1:16*LANES], rounded} : data_values}),

@@ -28,11 +28,12 @@ lmul_float_round.v
 lmul_float_add.v
 lmul_attention_merge.v
 lmul_accelerator_attention.v
+lmul_clock_gate.v
 lmul_accelerator_budget.v
 lmul_accelerator_stride.v
 lmul_attention_normalise.v
-lmul_clock_gate.v
 lmul_queue.v
+lmul_gated_queue.v
 lmul_accelerator_drain.v
 lmul_accelerator_feeder.v
 lmul_element_accumulate.v
@@ -47,6 +48,7 @@ lmul_accelerator_operand.v
 lmul_grid_result.v
 lmul_accelerator_grid.v
 lmul_accelerator_fetch.v
+lmul_gated_register.v
 lmul_accelerator_loads.v
 lmul_accelerator_passes.v
 lmul_accelerator_planner.v

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: Apache-2.0
 """The job that the accelerator's energy is measured on: a large matmul, from a simulated memory.
 
-The whole job would take 20 minutes at gate level. So its first strip of 32 columns is run, which
-waits for A, and then the second, which stands for all the other strips of that pass over B.
+The whole job would take 20 minutes at gate level. So its first strips of 32 columns are run, in
+which A arrives and B is fetched ahead. The next stands for all the later strips of that pass.
 """
 
 from collections import deque
@@ -19,8 +19,9 @@ from .catalogue import Design
 LATENCY = 40
 SIZE = 512  # of every side
 STRIP = 32
-LATER_STRIPS = SIZE // STRIP - 1  # odd, so a sample at this interval meets every phase of the job
-PATIENCE = 20_000  # cycles
+FIRST_STRIPS = 5
+LATER_STRIPS = SIZE // STRIP - FIRST_STRIPS  # odd, so samples at this interval meet every phase
+PATIENCE = 100_000  # cycles
 
 
 class _Memory:
@@ -112,16 +113,16 @@ def exercise(design: Design, simulator: Simulator) -> int:
     simulator.reset()
     _submit(memory, len(operands) // 2)
 
-    starts: list[int] = []  # the bytes written when the second strip's begin, and the third's
+    starts = [0]  # the bytes written when each strip's begin
     for now in range(PATIENCE):
-        memory.cycle(now, counts=bool(starts) or now % LATER_STRIPS == 0)
+        memory.cycle(now, counts=len(starts) > FIRST_STRIPS or now % LATER_STRIPS == 0)
         column = (memory.written[-1] - len(operands)) // 4 % SIZE if memory.written else 0
-        if column // STRIP > len(starts):
+        if column // STRIP >= len(starts):
             starts.append(len(memory.written))
-        if len(starts) == 2:
+        if len(starts) == FIRST_STRIPS + 2:
             break
     else:
-        raise FlowError(f"{design.name} has not done two strips after {PATIENCE:,} cycles")
+        raise FlowError(f"{design.name} has not done its strips after {PATIENCE:,} cycles")
     if any(memory.contents[at] != expected[at - len(operands)] for at in memory.written):
         raise FlowError(f"the netlist of {design.name} differs from the C model")
-    return (starts[1] - starts[0]) // 4 * SIZE * (LATER_STRIPS + 1) // LATER_STRIPS
+    return (starts[-1] - starts[-2]) // 4 * SIZE * (FIRST_STRIPS + LATER_STRIPS) // LATER_STRIPS
