@@ -14,6 +14,7 @@ module lmul_accelerator_budget #(
     parameter integer COLS       = 16,
     parameter integer HEIGHT     = 16,   // of a tile
     parameter integer BLOCKS     = 3936,
+    parameter integer TILED      = 3936, // those of them that attention uses
     parameter integer PAGE       = 16,   // blocks: every stretch starts at a multiple
     parameter integer BALANCE    = 128,  // rows that keep the grid twice as busy as the bus
     parameter integer KEY_BLOCK  = 64,
@@ -61,7 +62,7 @@ module lmul_accelerator_budget #(
     function integer for_heads(input integer blocks, input integer which);
         integer weights, keys, tiles, queries;
         begin
-            weights = (BLOCKS - UNITS * HEIGHT * (KEY_BLOCK / 8 + KEY_BLOCK / 32 * blocks)) / PAGE * PAGE;
+            weights = (TILED - UNITS * HEIGHT * (KEY_BLOCK / 8 + KEY_BLOCK / 32 * blocks)) / PAGE * PAGE;
             keys    = weights - 2 * KEY_SETS * KEY_BLOCK * blocks;
             tiles   = smaller(QUERIES / HEIGHT, (keys - PAGE) / (5 * HEIGHT * blocks));
             queries = smaller(2 * tiles * HEIGHT * blocks, keys - PAGE - 4 * tiles * HEIGHT * blocks);

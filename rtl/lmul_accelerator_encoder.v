@@ -50,7 +50,7 @@ module lmul_accelerator_encoder #(
     wire [SLOTS-1:0]  targets   = in_transposed ? ALL_SLOTS : FIRST_SLOT << fill_slot;
     wire [SLOTS-1:0]  unread    = draining && in_beat >= drain_beat ? FIRST_SLOT << drain_slot : ~ALL_SLOTS;
     wire              takes     = in_valid && in_ready;
-    wire [SLOTS-1:0]  closed    = takes && in_ends_block ? targets & ~(ALL_SLOTS << 1 << last_slot) : ~ALL_SLOTS;
+    wire [SLOTS-1:0]  closed    = takes && in_ends_block ? targets & ~(~FIRST_SLOT << last_slot) : ~ALL_SLOTS;
 
     assign in_ready = (targets & (full | unread)) == 0;
 

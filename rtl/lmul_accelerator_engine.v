@@ -102,18 +102,24 @@ module lmul_accelerator_engine #(
 
     lmul_accelerator_refusal #(.HAS(SCRATCHPAD_KIB), .NEEDS((LEAST_LINES * LINE * 264 + SOFTMAX_BITS + 8191) / 8192)) refusal ();
 
+    // Attention's logits lie at the pool's end, in tiles that each start at a multiple of their size.
+    function integer in_whole_tiles(input integer height);
+        in_whole_tiles = BLOCKS - 8 * BLOCKS % (height * COLS) / 8;
+    endfunction
+
     // A small scratchpad gives up overlap first, and then the height of a tile.
     function integer fitting_height(input integer least);
         integer height;
         begin
             fitting_height = least;
             for (height = least; height <= TALLEST; height = 2 * height)
-                if (blocks_for(height, 1, 1) <= BLOCKS) fitting_height = height;
+                if (blocks_for(height, 1, 1) <= in_whole_tiles(height)) fitting_height = height;
         end
     endfunction
 
-    localparam integer HEIGHT = fitting_height(ROWS), KEY_SETS = blocks_for(HEIGHT, 2, 2) <= BLOCKS ? 2 : 1;
-    localparam integer UNITS = blocks_for(HEIGHT, MOST_UNITS, 2) <= BLOCKS ? MOST_UNITS : KEY_SETS;
+    localparam integer HEIGHT = fitting_height(ROWS), TILED = in_whole_tiles(HEIGHT);
+    localparam integer KEY_SETS = blocks_for(HEIGHT, 2, 2) <= TILED ? 2 : 1;
+    localparam integer UNITS = blocks_for(HEIGHT, MOST_UNITS, 2) <= TILED ? MOST_UNITS : KEY_SETS;
     // Rows leave one a cycle, so a tile needs spare entries to start in while the one before leaves.
     localparam integer WAYS = HEIGHT / ROWS, ENTRIES = larger(4, ROWS == 1 ? WAYS : ROWS == 2 ? WAYS + 2 : 2 * WAYS);
     localparam integer TOTAL_W = larger(32, 13 + $clog2(DOT) + LANE_W + GUARD_W), DRAIN_SLOTS = larger(1, (LANES < COLS ? 2 * LANES : COLS) / 8);
@@ -140,7 +146,7 @@ module lmul_accelerator_engine #(
 
     lmul_accelerator_budget #(
         .COLS(COLS), .HEIGHT(HEIGHT), .BLOCKS(BLOCKS), .PAGE(PAGE), .BALANCE(BALANCE), .KEY_BLOCK(KEY_BLOCK),
-        .DIM_BLOCKS(DIM_BLOCKS), .QUERIES(QUERIES), .UNITS(UNITS), .KEY_SETS(KEY_SETS), .PLACE_W(PLACE_W)
+        .DIM_BLOCKS(DIM_BLOCKS), .QUERIES(QUERIES), .UNITS(UNITS), .KEY_SETS(KEY_SETS), .TILED(TILED), .PLACE_W(PLACE_W)
     ) budget (
         .clk(clk), .rst(rst), .attention(attends), .whole_blocks(whole_blocks), .batched(|{last_batch, last_of_group}),
         .a_heavy(|block_steps[ADDR_W-1:6]), .last_row(last_row), .last_block(last_value[23:5]), .settled(settled),
@@ -326,7 +332,7 @@ module lmul_accelerator_engine #(
 
             lmul_accelerator_attention #(
                 .ROWS(ROWS), .COLS(COLS), .DOT(DOT), .HEIGHT(HEIGHT), .PIPELINE(PIPELINE), .KEY_BLOCK(KEY_BLOCK),
-                .DIM_BLOCKS(DIM_BLOCKS), .QUERIES(QUERIES), .UNITS(UNITS), .KEY_SETS(KEY_SETS), .BLOCKS(BLOCKS),
+                .DIM_BLOCKS(DIM_BLOCKS), .QUERIES(QUERIES), .UNITS(UNITS), .KEY_SETS(KEY_SETS), .BLOCKS(TILED),
                 .TOTAL_W(TOTAL_W), .PLACE_W(PLACE_W)
             ) heads (
                 .clk(own_clk), .rst(resting), .padded(padded), .last_dim(last_value[7:0]), .scale(scale),

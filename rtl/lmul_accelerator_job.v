@@ -84,14 +84,15 @@ module lmul_accelerator_job #(
     genvar i;
     generate
         for (i = 0; i < JOB_WORDS; i = i + 1) begin : words
-            localparam [4:0] INDEX = i;
-            localparam       IS_SIZE = i >= JOB_ROWS && i <= JOB_GROUP, FREE_W = free_bits(i);
+            localparam [4:0]  INDEX = i;
+            localparam        IS_SIZE = i >= JOB_ROWS && i <= JOB_GROUP, FREE_W = free_bits(i);
+            localparam [63:0] EXCESS = ~64'd0 << (FREE_W < 32 ? FREE_W : 32);
 
             wire [31:0] kept = IS_SIZE ? less_one : written;
 
             always @(posedge words_clk) if (rst || fills && index == INDEX) begin
                 waiting[32*i +: 32] <= kept;
-                waiting_excess[i]   <= kept >> FREE_W != 0 || FREE_W == 16 && written[16];
+                waiting_excess[i]   <= |(kept & EXCESS[31:0]) || FREE_W == 16 && written[16];
             end
         end
     endgenerate

@@ -117,11 +117,11 @@ module lmul_accelerator_pool #(
 
     reg  [WORD_W-1:0] row_word, weights_word, load_word;
     wire [8*PART-1:0] part;
-    wire [CELL_W+1:0] slice_start = {{CELL_W-3{1'b0}}, weights_slice} << $clog2(DOT);
+    wire [CELL_W+2:0] slice_start = {{CELL_W-2{1'b0}}, weights_slice} << $clog2(DOT);
     wire [SLOTS-1:0]  first_slot  = {{SLOTS-1{1'b0}}, !load_of_values};
     wire [MASK_W-1:0] row_mask     = {{SLOTS{1'b0}}, bytes_at({row_write_place[CELL_W-1:0], 2'd0}, 4 * COLS)};
-    wire [MASK_W-1:0] weights_mask = {{SLOTS{1'b0}}, bytes_at({weights_place[CELL_W-1:0], 2'd0} | slice_start, DOT)};
-    wire [MASK_W-1:0] load_mask    = {first_slot << (load_place[CELL_W-1:0] >> 3), load_of_values
+    wire [MASK_W-1:0] weights_mask = {{SLOTS{1'b0}}, bytes_at({weights_place[CELL_W-1:0], 2'd0} | slice_start[CELL_W+1:0], DOT)};
+    wire [MASK_W-1:0] load_mask    = {first_slot << ({3'd0, load_place[CELL_W-1:0]} >> 3), load_of_values
         ? bytes_at({load_place[CELL_W-1:0], 2'd0}, PART) : bytes_at({load_place[CELL_W-1:0], 2'd0}, 32)};
     integer           t, n;
 
@@ -147,6 +147,7 @@ module lmul_accelerator_pool #(
     // ---- Reads
 
     localparam integer LAST_SLICE = 32 / DOT - 1, GROUP_W = 10 + 8 * DOT, CHOICES = SLOTS / ROWS * 32 / DOT;
+    localparam integer LAST_DRAINED = DRAIN_SLOTS - 1, DRAINED = (1 << DRAIN_SLOTS) - 1;
 
     reg  [CELL_W-1:0]          row_cell, a_cell, logits_cell, drain_cell;
     reg  [4:0]                 slice;
@@ -159,24 +160,24 @@ module lmul_accelerator_pool #(
         {row_read_place[CELL_W-1:0], a_place[CELL_W-1:0], logits_place[CELL_W-1:0], drain_place[CELL_W-1:0],
          a_slice & LAST_SLICE[4:0], a_weighted};
 
-    wire [SLOTS-1:0]  drain_slots = ~({SLOTS{1'b1}} << DRAIN_SLOTS)
-                                  << (drain_place[CELL_W-1:0] >> 3 + $clog2(DRAIN_SLOTS) << $clog2(DRAIN_SLOTS));
+    wire [SLOTS-1:0]  drain_slots = DRAINED[SLOTS-1:0] << ({3'd0, drain_place[CELL_W-1:0]} >> 3 & ~LAST_DRAINED[CELL_W+2:0]);
     wire [MASK_W-1:0] drain_mask  = {drain_slots, {BYTES{1'b0}}};
 
     assign b_word = read[B*WORD_W +: SPARES];
 
-    lmul_select #(.WIDTH(COLS * TOTAL_W), .COUNT(8 * SLOTS / COLS), .INDEX_W(CELL_W)) of_the_totals (
-        .entries(totals), .index(row_cell >> $clog2(COLS)), .entry(row)
+    lmul_select #(.WIDTH(COLS * TOTAL_W), .COUNT(8 * SLOTS / COLS), .INDEX_W(CELL_W + 1)) of_the_totals (
+        .entries(totals), .index({1'b0, row_cell} >> $clog2(COLS)), .entry(row)
     );
-    lmul_select #(.WIDTH(COLS * 24), .COUNT(8 * SLOTS / COLS), .INDEX_W(CELL_W)) of_the_logits (
-        .entries(all_logits), .index(logits_cell >> $clog2(COLS)), .entry(logits)
+    lmul_select #(.WIDTH(COLS * 24), .COUNT(8 * SLOTS / COLS), .INDEX_W(CELL_W + 1)) of_the_logits (
+        .entries(all_logits), .index({1'b0, logits_cell} >> $clog2(COLS)), .entry(logits)
     );
-    lmul_select #(.WIDTH(256 * DRAIN_SLOTS), .COUNT(SLOTS / DRAIN_SLOTS), .INDEX_W(CELL_W)) of_the_results (
-        .entries(read[DRAIN*WORD_W +: SCALES]), .index(drain_cell >> 3 + $clog2(DRAIN_SLOTS)),
+    lmul_select #(.WIDTH(256 * DRAIN_SLOTS), .COUNT(SLOTS / DRAIN_SLOTS), .INDEX_W(CELL_W + 1)) of_the_results (
+        .entries(read[DRAIN*WORD_W +: SCALES]), .index({1'b0, drain_cell} >> 3 + $clog2(DRAIN_SLOTS)),
         .entry(drained[256*DRAIN_SLOTS-1:0])
     );
-    lmul_select #(.WIDTH(8), .COUNT(SLOTS), .INDEX_W(CELL_W)) of_the_scales (
-        .entries(read[DRAIN*WORD_W+SCALES +: 8*SLOTS]), .index(drain_cell >> 3), .entry(drained[256*DRAIN_SLOTS +: 8])
+    lmul_select #(.WIDTH(8), .COUNT(SLOTS), .INDEX_W(CELL_W + 1)) of_the_scales (
+        .entries(read[DRAIN*WORD_W+SCALES +: 8*SLOTS]), .index({1'b0, drain_cell} >> 3),
+        .entry(drained[256*DRAIN_SLOTS +: 8])
     );
 
     genvar i, j, k;
@@ -223,7 +224,7 @@ module lmul_accelerator_pool #(
         end
     endgenerate
 
-    wire unused = |{read, granted[ROW_IN], granted[ROW_OUT]};
+    wire unused = |{read, slice_start[CELL_W+2], granted[ROW_IN], granted[ROW_OUT]};
 endmodule
 
 `default_nettype wire

@@ -21,8 +21,10 @@ module lmul_queue #(
 );
     reg  [DEPTH-1:0] full;  // ones from bit 0 up
     wire             leave = full[0] && out_ready;
-    wire [DEPTH-1:0] kept  = leave ? full >> 1 : full;
-    wire [DEPTH-1:0] tail  = ~kept & ~(~kept << 1) & {DEPTH{in_valid && in_ready}};
+    wire [DEPTH:0]   wider = {1'b0, full};
+    wire [DEPTH-1:0] kept  = leave ? wider[DEPTH:1] : wider[DEPTH-1:0];
+    wire [DEPTH:0]   below = {kept, 1'b1};
+    wire [DEPTH-1:0] tail  = ~below[DEPTH:1] & below[DEPTH-1:0] & {DEPTH{in_valid && in_ready}};
 
     always @(posedge clk) full <= rst ? {DEPTH{1'b0}} : kept | tail;
 

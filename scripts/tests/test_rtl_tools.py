@@ -87,6 +87,7 @@ DESIGNS = [
     design("attention", "dense-bf16", ROWS=2, COLS=2),
     design("attention", "dense-log8,dot=4", ROWS=2, COLS=2, PIPELINE=1),
     design("accelerator", ROWS=1, COLS=2, DOT=2, MAX_HEAD_DIM=32, SCRATCHPAD_KIB=32, AXI_DATA_W=32),
+    design("accelerator", long=True),
     *(design(module, each, long=True) for module in ("array", "attention") for each in ALL_CONFIGS),
 ]
 

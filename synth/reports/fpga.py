@@ -73,8 +73,12 @@ def count(designs: Sequence[Design], family: str) -> None:
     if name is None:
         raise FlowError(f"FAMILY must be one of {', '.join(FAMILY_NAMES)}, not {family!r}")
     counts = in_parallel(lambda design: fpga.resources(design.module, name), designs, name)
-    records = [_about(design) | {name: found} for design, found in zip(designs, counts, strict=True)]
-    table = Table("Mapped by Yosys", records, _columns([name], [LUTS, FLIP_FLOPS, DSPS, BLOCK_RAMS]))
+    records = [
+        _about(design) | {name: found} for design, found in zip(designs, counts, strict=True)
+    ]
+    table = Table(
+        "Mapped by Yosys", records, _columns([name], [LUTS, FLIP_FLOPS, DSPS, BLOCK_RAMS])
+    )
     report: Record = {"missing": [], "designs": records, "placed_and_routed": []}
     publish("fpga", report, "FPGA resources", [table])
 

@@ -53,6 +53,7 @@ def play(
             SCENARIOS[name](jobs)
     except MismatchError as error:
         sizes = " ".join(f"{key}={value}" for key, value in design.parameters.items())
+        sizes = sizes or f"ROWS={design.parameter('ROWS')}"  # none would mean the small design
         replay = f"python -m tb.accelerator.stress {sizes} --only {name} --seed {seed} --rounds 1"
         chosen = " ".join(f"{key}={value}" for key, value in (bus or {}).items() if value)
         details = f"memory    base={base:#x} {chosen}\n{error.details}"

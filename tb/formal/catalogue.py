@@ -171,7 +171,9 @@ def decoders() -> Iterator[Proof]:
     for stages in (1, 2):
         parameters = {"LANES": 1, "PIPELINE": stages}
         yield Proof("decoder", f"pipeline{stages}", Method.INDUCTION, parameters | {"CODES": 0})
-        yield Proof("decoder", f"codes-pipeline{stages}", Method.BOUNDED, parameters, 2 * stages + 3)
+        yield Proof(
+            "decoder", f"codes-pipeline{stages}", Method.BOUNDED, parameters, 2 * stages + 3
+        )
 
 
 def accelerator_ports() -> Iterator[Proof]:

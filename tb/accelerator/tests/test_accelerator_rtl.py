@@ -70,6 +70,20 @@ def test_other_sizes_and_buses(name):
             play(design, scenario, seed)
 
 
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        {"COLS": 16, "SCRATCHPAD_KIB": 40},
+        pytest.param({"COLS": 32, "SCRATCHPAD_KIB": 99}, marks=pytest.mark.signoff),
+    ],
+)
+def test_a_pool_that_holds_no_whole_number_of_tiles(sizes):
+    with open_session(Accelerator(sizes | {"ROWS": 1, "DOT": 4, "MAX_HEAD_DIM": 32})) as session:
+        q, k, v = (targets.gaussian(session, BF16, 1, rows, 32) for rows in (70, 65, 65))
+        assert session.run(Job("attention", session.allocate(FP32, *q.shape), q, k, v)).finished
+        assert session.run(RandomJobs(session).matmul((1, 1, 40, 40, 1100))).finished
+
+
 @pytest.mark.signoff
 @pytest.mark.parametrize("dims", [128, 129, 256])
 def test_wide_heads_that_are_grouped_and_padded(dims):

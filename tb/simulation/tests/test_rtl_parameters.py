@@ -303,7 +303,8 @@ def test_an_illegal_set_is_refused_with_its_rule(module, rule, text):
 
 # The least that release 0.2.0 took, where that leaves least room; and a size that it refused.
 @pytest.mark.parametrize(
-    ("rows", "cols", "head", "kib"), [(2, 2, 0, 5), (1, 4, 128, 24), (1, 8, 256, 46), (8, 8, 128, 128)]
+    ("rows", "cols", "head", "kib"),
+    [(2, 2, 0, 5), (1, 4, 128, 24), (1, 8, 256, 46), (8, 8, 128, 128)],
 )
 def test_a_scratchpad_that_was_enough_still_is(rows, cols, head, kib):
     sizes = {"ROWS": rows, "COLS": cols, "DOT": 1, "MAX_HEAD_DIM": head, "SCRATCHPAD_KIB": kib}
