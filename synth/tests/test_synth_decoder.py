@@ -15,7 +15,7 @@ def test_the_twin_rounds_every_product_to_e4m3(library):
     simulator = Simulator(map_module(Module("lmul_multiplying_level", {}), library), library)
     found = []
     for step in range(gains.shape[1]):
-        simulator.put("magnitude", bits_of(magnitudes[:, step, None], 8))
+        simulator.put("operand", bits_of(magnitudes[:, step, None], 8))
         simulator.put("gain", bits_of(gains[:, step, None], 6))
         simulator.settle()
         found.append(simulator.get("level", 7))

@@ -15,7 +15,7 @@ from tb.simulation.verilator import BuildOptions
 from tb.simulation.waves import waveform
 from tb.tools import ROOT, SIM, BadInputError, MismatchError, ToolError
 
-MEMORY_BYTES = 1 << 21
+MEMORY_BYTES = 1 << 21  # for the small design; the long jobs grow with the scratchpad
 
 
 def play(
@@ -29,7 +29,8 @@ def play(
     """Raises MismatchError. Without `bus`, the seed picks how the memory behaves."""
     # At the bottom of the addresses, at their top, and across the carry into their top bit.
     addresses = 1 << design.parameter("AXI_ADDR_W")
-    size = min(MEMORY_BYTES, addresses)
+    scratchpads = -(-design.parameter("SCRATCHPAD_KIB") // SMALL["SCRATCHPAD_KIB"])
+    size = min(MEMORY_BYTES * scratchpads, addresses)
     base = (0, addresses - size, max(0, addresses // 2 - 2 * PAGE_BYTES))[seed % 3]
     settings = {"trace": SIM / f"{TOP}.log" if trace else None, "plusarg": plusarg}
     try:
