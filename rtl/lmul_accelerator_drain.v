@@ -60,7 +60,9 @@ module lmul_accelerator_drain #(
 );
     localparam integer READ = COLS < 8 * DRAIN_SLOTS ? COLS : 8 * DRAIN_SLOTS, LAST_OF_READ = READ - 1;  // values
     localparam integer LAST_OF_TILE = HEIGHT - 1, LAST_COL = COLS - 1, COLS_W = $clog2(COLS), HEIGHT_W = $clog2(HEIGHT);
-    localparam integer BEATS = 8 * DRAIN_SLOTS / LANES, LANES_W = $clog2(LANES), DEPTH = COLS < 8 ? 1 : 2;
+    localparam integer BEATS = 8 * DRAIN_SLOTS / LANES, LANES_W = $clog2(LANES);
+    // A read's room is free again after three cycles. The narrowest bus does without the overlap.
+    localparam integer DEPTH = LANES == 1 ? 1 : READ > LANES ? 2 : 3;
     localparam [1:0]   IDLE = 0, STRIP = 1, RUNS = 2;
 
     // ---- Runs

@@ -86,10 +86,10 @@ module lmul_accelerator_engine #(
     // ---- Sizes. A word of the pool holds a beat's A and a row of totals. With two blocks in it, a small grid
     // leaves enough cycles for a wide bus. Four codes of V at a time, or eight, keep up with those buses.
 
-    localparam integer SLOTS = larger(larger(ROWS, COLS / 8), BUS_BYTES < 16 ? 1 : 2), BANKS = COLS < 8 ? 4 : 8;
+    localparam integer SLOTS = larger(larger(ROWS, COLS / 8), BUS_BYTES < 16 ? 1 : 2), BANKS = COLS < 4 ? 4 : 8;
     localparam integer PART = larger(COLS, SLOTS > 1 ? 8 : 4), TALLEST = larger(COLS, 4), PAGE = PART;
     localparam integer DIM_BLOCKS = (MAX_HEAD_DIM + 31) / 32, QUERIES = MAX_HEAD_DIM == 0 ? 0 : 128;
-    localparam integer MOST_UNITS = COLS < 8 ? 2 : 4, LINE = BANKS * SLOTS;
+    localparam integer MOST_UNITS = COLS < 4 ? 2 : 4, LINE = BANKS * SLOTS;
     localparam integer SOFTMAX_BITS = QUERIES == 0 ? 0 : QUERIES * 114 + MOST_UNITS * TALLEST * 30 + DIM_BLOCKS * 1024;
 
     function integer blocks_for(input integer height, input integer units, input integer key_sets);

@@ -67,7 +67,7 @@ module lmul_accelerator_pool #(
     input  wire [PLACE_W-1:0]         drain_place,
     output wire [DRAIN_SLOTS*256+7:0] drained  // {the first block's scale, codes}
 );
-    localparam integer SMALL = COLS < 8 ? 1 : 0, PORTS = 8;
+    localparam integer SMALL = COLS < 4 ? 1 : 0, PORTS = 8;
     localparam integer ROW_OUT = 0, ROW_IN = 1, A = 2 + SMALL, B = A + 1, LOGITS = B + 1;
     localparam integer WEIGHTS = B + 2, LOAD = SMALL != 0 ? 2 : 6, DRAIN = 7;
     localparam [7:0]   WRITERS = 8'd1 << ROW_OUT | 8'd1 << WEIGHTS | 8'd1 << LOAD;

@@ -42,7 +42,7 @@ module lmul_accelerator_weights #(
     output wire [4:0]         slice,
     output wire [9+8*DOT:0]   group
 );
-    localparam integer ITEMS = COLS < 8 ? 1 : 4, ITEM_W = ITEMS > 1 ? 2 : 1, STAGES = PIPELINE > 0 ? 3 : 1;
+    localparam integer ITEMS = COLS < 4 ? 1 : 4, ITEM_W = ITEMS > 1 ? 2 : 1, STAGES = PIPELINE > 0 ? 3 : 1;
     localparam integer PARTS = 32 / COLS, LAST_PART = PARTS - 1, LAST_ITEM = ITEMS - 1;
     // A turn is {slice, second time, part of the slice}, or if the lanes take a whole slice, just that.
     localparam integer TWICE = LANES < DOT ? 1 : 0, PART_W = $clog2(DOT / LANES), TURN_W = PART_W + TWICE;

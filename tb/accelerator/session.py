@@ -38,7 +38,15 @@ FOR_AN_FPGA = {"ROWS": 1, "COLS": 2, "PIPELINE": 2, "SCRATCHPAD_KIB": 32, "MAX_H
 
 SMALL = {"ROWS": 2, "COLS": 4, "SCRATCHPAD_KIB": 48}
 # Those of the RTL's defaults that matter before it is built.
-DEFAULTS = {"AXI_ADDR_W": 32, "AXI_PROT": 2, "AXI_CACHE": 2, "MAX_HEAD_DIM": 128, "Q4": 1}
+DEFAULTS = {
+    "ROWS": 2,
+    "SCRATCHPAD_KIB": 128,
+    "AXI_ADDR_W": 32,
+    "AXI_PROT": 2,
+    "AXI_CACHE": 2,
+    "MAX_HEAD_DIM": 128,
+    "Q4": 1,
+}
 BENCH = Path(__file__).with_name("bench")
 
 

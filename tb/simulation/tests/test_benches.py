@@ -76,7 +76,7 @@ def test_the_cache_follows_content_and_keeps_no_failed_build(tmp_path):
     source, builds = tmp_path / "source", []
 
     def fail(folder):
-        raise ToolError
+        raise ToolError("no build")
 
     source.write_text(f"{tmp_path} one")
     with pytest.raises(ToolError):
