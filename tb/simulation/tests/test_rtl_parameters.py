@@ -202,6 +202,11 @@ ENCODER_RULES = {
     "LANES_must_divide_32": ["LANES=3", "LANES=0", "LANES=64"],
     "PIPELINE_must_be_0_to_2": ["PIPELINE=3", "PIPELINE=-1"],
 }
+DECODER_RULES = {
+    "LANES_must_divide_32": ["LANES=3", "LANES=64"],
+    "PIPELINE_must_be_0_to_2": ["PIPELINE=3", "PIPELINE=-1"],
+    "USER_W_must_be_at_least_1": ["USER_W=0"],
+}
 ARRAY_RULES = {
     "ROWS_and_COLS_must_be_1_to_256": ["ROWS=0", "COLS=0", "FUSED=0 ROWS=257", "FUSED=0 COLS=257"],
     "SHARE_must_be_at_least_1": ["SHARE=0"],
@@ -269,6 +274,7 @@ RULES = {
     "unit": (OPTION_RULES, UNIT_RULES),
     "elementwise": (ELEMENTWISE_RULES, UNIT_RULES | OPTION_RULES),
     "encoder": (ENCODER_RULES, {}),
+    "decoder": (DECODER_RULES, {}),
     "array": (ARRAY_RULES | GRID_RULES, {}),
     "attention": (ATTENTION_RULES, ARRAY_RULES),
     "accelerator": (ACCELERATOR_RULES, {}),
