@@ -121,5 +121,7 @@ def test_the_header_as_c_and_as_cpp(compiler, prefix, libdir, copy_of, run):
     check_example(example / "a.out", run)
 
 
-def test_a_second_build_does_nothing(root, prefix, run):
-    assert "no work to do" in run("make", "cmodel", cwd=root)
+def test_a_second_build_does_nothing(root, build_dir, prefix, run):
+    log = (build_dir / "cmodel.log").read_text()
+    assert run("make", "cmodel", cwd=root) == ""
+    assert (build_dir / "cmodel.log").read_text() == log

@@ -99,10 +99,12 @@ Operand Job::operand(size_t part, size_t which) const {
 // As [M, K] or [K, N].
 std::vector<int8_t> Job::int8_operand(size_t part, size_t which) const {
     Operand stored = operand(part, which);
-    std::vector<double> values;
-    for (size_t i = 0; i < (which == 0 ? stored.rows() : stored.cols()); i++) {
-        std::vector<double> line = which == 0 ? stored.row(0, i) : stored.column(0, i);
-        values.insert(values.end(), line.begin(), line.end());
+    std::vector<double> values(stored.rows() * stored.cols());
+    for (size_t i = 0; i < stored.rows(); i++) {
+        std::vector<double> line = stored.row(0, i);
+        for (size_t k = 0; k < line.size(); k++) {
+            values[which == 0 ? i * line.size() + k : k * stored.rows() + i] = line[k];
+        }
     }
     if (!std::all_of(values.begin(), values.end(),
                      [](double x) { return x >= -128 && x <= 127; })) {

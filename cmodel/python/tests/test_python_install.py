@@ -81,5 +81,6 @@ def test_an_editable_install(source, install_and_use):
     install_and_use("-e", source)
 
 
+@pytest.mark.signoff
 def test_a_git_url(source, install_and_use):
     install_and_use(f"git+{source.as_uri()}")
