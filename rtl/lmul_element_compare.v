@@ -13,10 +13,12 @@ module lmul_element_compare #(
     output wire [DISTANCE_W-1:0] distance  // one short if behind; saturates
 );
     wire [SCALE_W:0]              lead  = {1'b0, total_scale} - {1'b0, group_scale};
-    wire [SCALE_W+DISTANCE_W-1:0] apart = {{DISTANCE_W{1'b0}}, lead[SCALE_W-1:0] ^ {SCALE_W{behind}}};
+    wire [SCALE_W+DISTANCE_W-1:0] wide  = {{DISTANCE_W{behind}}, lead[SCALE_W-1:0]};
+    wire [SCALE_W-1:0]            upper = wide[DISTANCE_W +: SCALE_W];
+    wire                          far   = behind ? ~&upper : |upper;  // so these need no inverting
 
     assign behind   = lead[SCALE_W];
-    assign distance = apart[DISTANCE_W-1:0] | {DISTANCE_W{|apart[DISTANCE_W +: SCALE_W]}};
+    assign distance = wide[DISTANCE_W-1:0] ^ {DISTANCE_W{behind}} | {DISTANCE_W{far}};
 endmodule
 
 `default_nettype wire
