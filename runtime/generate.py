@@ -24,7 +24,7 @@ OWN_VARIABLES = ("MODEL", "PROMPT", "TOKENS", "DEVICE", "OUT", "STATS", "LLAMA_C
 PROMPT = "Once upon a time"
 TOKENS, TOKENS_ON_RTL = 32, 4
 # Of the default design on the synthesis yardstick.
-CLOCK_MHZ = 174
+CLOCK_MHZ = 179
 PROGRESS = re.compile(r"lmul: \d+ jobs, (\d+) cycles")
 # Ours, and llama.cpp's with and without a time stamp.
 ERROR = re.compile(r"^(?:lmul: (?!note)|[\d.]+ E |error)(.+)")

@@ -77,7 +77,7 @@ def test_the_rtl_generates_the_models_text_within_its_cycles(make, tmp_path):
         shown = make("generate", f"DEVICE={device}", "PROMPT=Once", "TOKENS=3", *files)
         texts[device] = out.read_text()
         assert f"Once{texts[device]}" in shown
-    assert texts["rtl"] == texts["model"] == " upon a time"
+    assert texts["rtl"] == texts["model"] == ", the function"  # as on the CPU
     counts = json.loads(stats.read_text())
     assert (counts["decoded_tokens"], counts["jobs"]) == (3, 3 * (211 + 30))
     each = int(re.search(r"([\d,]+) cycles per token", shown)[1].replace(",", ""))
