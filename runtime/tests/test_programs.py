@@ -85,7 +85,9 @@ def test_kl_from_the_cpu_is_at_most_20_millinats(llama, tmp_path, kind):
     *_, idle = llama("perplexity", models.model(kind=kind), *words, device="none")
     table, _, stats = llama("perplexity", models.model(kind=kind), *words, "--kl-divergence")
     assert idle["jobs"] == 0 < stats["jobs"]
-    assert 0.002 < float(re.search(r"Mean +KLD: +([\d.]+)", table)[1]) <= 0.020
+    divergence = float(re.search(r"Mean +KLD: +([\d.]+)", table)[1])
+    print(f"{kind}: {1000 * divergence:.1f} millinats")
+    assert 0.002 < divergence <= 0.020
 
 
 def test_llama_bench_runs(llama):
