@@ -27,7 +27,7 @@ def with_backend():
 
 @pytest.fixture
 def llama(with_backend, tmp_path):
-    """Runs a program on one thread. Returns its text, its log and the device's counts."""
+    """Runs a program on one thread. Returns its text, its log and any counts of the device."""
 
     def run_program(name, model, *words, device="LMUL"):
         stats = tmp_path / "stats.json"
@@ -42,7 +42,7 @@ def llama(with_backend, tmp_path):
             check=False,
         )
         assert done.returncode == 0, done.stderr
-        return done.stdout, done.stderr, json.loads(stats.read_text())
+        return done.stdout, done.stderr, json.loads(stats.read_text()) if stats.exists() else None
 
     return run_program
 
@@ -84,7 +84,8 @@ def test_kl_from_the_cpu_is_at_most_20_millinats(llama, tmp_path, kind):
     words += ("--kl-divergence-base", tmp_path / "logits")
     *_, idle = llama("perplexity", models.model(kind=kind), *words, device="none")
     table, _, stats = llama("perplexity", models.model(kind=kind), *words, "--kl-divergence")
-    assert idle["jobs"] == 0 < stats["jobs"]
+    assert idle is None
+    assert stats["jobs"] > 0
     divergence = float(re.search(r"Mean +KLD: +([\d.]+)", table)[1])
     print(f"{kind}: {1000 * divergence:.1f} millinats")
     assert 0.002 < divergence <= 0.020
