@@ -32,6 +32,6 @@ module prove_accelerator_banks #(
         only_what_is_asked: assert ((granted & ~ask) == 0);
         rivals_take_turns: assert (!(granted[one] && granted[other] && one != other && rivals[other]));
         refused_for_a_cause: assert (!ask[one] || granted[one] || (ask & rivals & betters) != 0);
-        several_at_once: cover (granted[0] && granted[3] && granted[7] && ask[5] && !granted[5]);
+        several_at_once: cover (granted[0] && granted[3] && granted[4] && ask[5] && !granted[5]);
     end
 endmodule
