@@ -125,7 +125,6 @@ SLOW_FAULTS = [
     ),
     ("accelerator_ring-five", "accelerator_ring", "has_room", "1", "held_piece|claims|frees"),
     ("accelerator_totals-matmul", "accelerator_rows", "opened", "1", "never_over"),
-    ("accelerator_sweep-cols16", "accelerator_sweep", "looks", "1", "one_port_each"),
     ("accelerator_cutter-32bits", "accelerator_cutter", "word_room", "1", "ring_adds_up"),
     ("sequencer-packed", "attention_sequencer", "tready", "good || rst", "no_beat_taken"),
     ("attention_stream-handshake", "attention", "m_axis_tvalid", FLICKERS, "valid_holds"),
@@ -150,6 +149,14 @@ def test_a_bank_that_is_asked_twice_is_found(root, tmp_path):
     banks.write_text(banks.read_text().replace(": q < p)", ": q + 1 < p)"))
     problem = prove(PROOFS["accelerator_banks-eight"], tmp_path / "proof", banks.parent).problem
     assert re.search(r"(asked_once|rivals_take_turns)\w* fails in cycle", problem or "it holds")
+
+
+@SLOW
+def test_a_ram_that_is_read_while_it_is_written_is_found(root, tmp_path):
+    sweep = shutil.copytree(root / "rtl", tmp_path / "rtl") / "lmul_accelerator_sweep.v"
+    sweep.write_text(sweep.read_text().replace(" && !(ends && ended[3])", ""))
+    problem = prove(PROOFS["accelerator_sweep-cols16"], tmp_path / "proof", sweep.parent).problem
+    assert re.search(r"one_port_each\w* fails in cycle", problem or "it holds")
 
 
 def test_a_bound_too_short_to_reach_a_cover_is_vacuous(tmp_path):
