@@ -66,10 +66,13 @@ def stages(pytest_options: Sequence[str]) -> list[Stage]:
     # The quick tests, and all that `make formal` runs.
     marks = "both_yosys or not (signoff or without_yosys)"
     again: list[str | Path] = [*pytest_options, "-m", marks, *yosys]
+    # These share a folder, so they take turns, and the bitstream alone takes half an hour.
+    board = ROOT / "tb" / "accelerator" / "tests" / "test_soc.py"
     return [
-        Stage("tests", python, [*pytest_options, "-m", ""]),
+        Stage("tests", python, [*pytest_options, "-m", "", f"--ignore={board}"]),
         Stage("current-yosys", python, again, build / "venv-yosys" / "bin"),
         Stage("models", models_python, ["-m", "", *models], in_background=True),
+        Stage("board", python, ["-m", "", board], in_background=True),
     ]
 
 

@@ -76,7 +76,9 @@ def test_an_edit_during_the_run_voids_it(sign_off, tmp_path):
 
 
 def test_the_stages_hold_the_proofs_and_the_model_tests(root):
-    _, yosys, models = signoff.stages([])
+    tests, yosys, models, board = signoff.stages([])
+    ignored = [word for word in tests.arguments if word.startswith("--ignore")]
+    assert ignored == [f"--ignore={board.arguments[-1]}"] and board.arguments[-1].is_file()
     assert root / "tb/formal/tests/test_proofs.py" in yosys.arguments
     assert root / "tb/mutation/tests/test_mutation.py" in yosys.arguments
     assert set(root.glob("cmodel/python/model_tests/test_*.py")) <= set(models.arguments)
