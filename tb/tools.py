@@ -88,11 +88,15 @@ def started(
 
 
 def attempt(
-    words: Sequence[Word], folder: Path | None = None, *, merge: bool = False
+    words: Sequence[Word],
+    folder: Path | None = None,
+    *,
+    merge: bool = False,
+    seconds: float | None = None,
 ) -> subprocess.CompletedProcess[str]:
-    """With `merge`, stdout holds both streams."""
+    """With `merge`, stdout holds both streams. After `seconds`, it raises TimeoutExpired."""
     with started(words, folder, merge=merge) as process:
-        output, errors = process.communicate()
+        output, errors = process.communicate(timeout=seconds)
     return subprocess.CompletedProcess(process.args, process.returncode, output, errors or "")
 
 
@@ -103,8 +107,14 @@ def failure(words: Sequence[Word], status: int, output: str) -> ToolError:
     return ToolError(summary, f"{shell_line(words)}\n{output}")
 
 
-def run_tool(words: Sequence[Word], folder: Path | None = None, *, merge: bool = False) -> str:
-    done = attempt(words, folder, merge=merge)
+def run_tool(
+    words: Sequence[Word],
+    folder: Path | None = None,
+    *,
+    merge: bool = False,
+    seconds: float | None = None,
+) -> str:
+    done = attempt(words, folder, merge=merge, seconds=seconds)
     if done.returncode != 0:
         raise failure(words, done.returncode, done.stdout + done.stderr)
     return done.stdout

@@ -60,12 +60,18 @@ def yosys(folder: Path, step: str, commands: Sequence[str]) -> str:
     return _run(["yosys", "-q", "-e", "implicitly declared", "-s"], folder, step, commands)
 
 
-def abc(folder: Path, step: str, commands: Sequence[str]) -> str:
-    return _run(["yosys-abc", "-s", "-f"], folder, step, commands)
+def abc(folder: Path, step: str, commands: Sequence[str], seconds: float | None = None) -> str:
+    return _run(["yosys-abc", "-s", "-f"], folder, step, commands, seconds)
 
 
-def _run(tool: Sequence[str], folder: Path, step: str, commands: Sequence[str]) -> str:
+def _run(
+    tool: Sequence[str],
+    folder: Path,
+    step: str,
+    commands: Sequence[str],
+    seconds: float | None = None,
+) -> str:
     (folder / f"{step}.script").write_text("\n".join(commands) + "\n")
-    log = run_tool([*tool, f"{step}.script"], folder)
+    log = run_tool([*tool, f"{step}.script"], folder, seconds=seconds)
     (folder / f"{step}.log").write_text(log)
     return log

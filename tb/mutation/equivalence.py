@@ -2,12 +2,14 @@
 """Tries to prove that a mutant which no test caught behaves as the design does."""
 
 import re
+import subprocess
 from pathlib import Path
 
 from tb.formal import solver
 from tb.mutation.mutants import SELECT
 
 SECONDS = 60
+LAST_CALL = 3 * SECONDS  # ABC can overrun its own limit by many minutes
 LARGE_RAM = 32  # words
 PAYLOAD = re.compile(r"m_axis_(tdata|tlast|tuser)")
 
@@ -33,10 +35,13 @@ class Comparer:
     def proves_equivalent(self, mutant: int) -> bool:
         """In any state at all, the two give the same outputs and the same next state."""
         file = self._write(mutant)
-        log = solver.abc(
-            self._folder, f"compare{mutant}", [f"cec -T {SECONDS} {file} mutant0.blif"]
-        )
-        (self._folder / file).unlink()
+        compare = [f"cec -T {SECONDS} {file} mutant0.blif"]
+        try:
+            log = solver.abc(self._folder, f"compare{mutant}", compare, LAST_CALL)
+        except subprocess.TimeoutExpired:
+            return False
+        finally:
+            (self._folder / file).unlink()
         return "Networks are equivalent" in log
 
     def _write(self, mutant: int) -> str:

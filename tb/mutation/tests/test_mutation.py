@@ -8,6 +8,7 @@ from dataclasses import replace
 import pytest
 
 from tb.design import rtl_sources
+from tb.mutation import equivalence
 from tb.mutation.campaign import TARGETS, Fate, judge
 from tb.mutation.mutants import plant
 from tb.mutation.trials import Bench
@@ -18,6 +19,14 @@ def test_no_fault_survives(name, tmp_path):
     verdicts = judge(name, 1, tmp_path)
     assert len(verdicts) == TARGETS[name].count
     assert [str(verdict.mutant) for verdict in verdicts if verdict.fate is Fate.SURVIVED] == []
+
+
+def test_a_solver_that_runs_out_of_time_proves_nothing(tmp_path, monkeypatch):
+    plant(TARGETS["core"].design, 1, 1, tmp_path)
+    comparer = equivalence.Comparer(tmp_path, cut_rams=False)
+    assert comparer.proves_equivalent(0)
+    monkeypatch.setattr(equivalence, "LAST_CALL", 0)
+    assert not comparer.proves_equivalent(0)
 
 
 def test_what_the_tests_catch_is_never_proved_equivalent(tmp_path, monkeypatch):
