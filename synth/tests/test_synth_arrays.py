@@ -8,7 +8,7 @@ import pytest
 import lmul
 from synth.designs import catalogue
 from synth.flow import split
-from synth.flow.mapping import FLAT, map_module
+from synth.flow.mapping import AREA, Recipe, map_module
 from synth.flow.sources import Module
 from synth.flow.tools import FlowError
 from synth.reports import energy
@@ -29,11 +29,21 @@ every_small_array = pytest.mark.parametrize(
 )
 
 
+class QueueApart(Recipe):
+    """By chance ABC may add an inverter to each of the queue's bits: 3% of an array this small."""
+
+    def keeps_apart(self, name, holder):
+        return name == "lmul_queue" or super().keeps_apart(name, holder)
+
+
 def assert_flat_agrees(design, library):
-    by_blocks, flat = map_module(design.module, library), map_module(design.module, library, FLAT)
-    assert by_blocks.children
-    assert not flat.children
-    assert by_blocks.area(library) == pytest.approx(flat.area(library), rel=0.03)
+    by_blocks = map_module(design.module, library, QueueApart(AREA.abc))
+    flat = map_module(design.module, library, QueueApart(AREA.abc, flat=True))
+    [(queue, _)] = flat.children
+    assert queue.module == "lmul_queue"
+    assert len(by_blocks.children) > 1
+    blocks_area, flat_area = (top.area(library) - queue.area(library) for top in (by_blocks, flat))
+    assert blocks_area == pytest.approx(flat_area, rel=0.03)
 
 
 @every_small_array
