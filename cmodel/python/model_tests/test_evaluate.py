@@ -90,7 +90,10 @@ def test_split_rows_are_calibrated_on_other_text_and_show_their_cost(
 ):
     words = (files / "causal", "--text", files / "text.txt", "--tokens", 30, "--head")
     words += ("--config", "dense-log8", "--baselines", "--journal", tmp_path / "journal")
-    model = transformers.AutoModelForCausalLM.from_pretrained(files / "causal")
+    # As the command loads it: another attention kernel moves the gains by a last place.
+    model = transformers.AutoModelForCausalLM.from_pretrained(
+        files / "causal", attn_implementation="eager"
+    )
     lmul.save_splits(plans := tmp_path / "plans.json", lmul.torch.guess_splits(model))
     ways = [word for how in ("measured", "keys", "guessed", plans) for word in ("--split", how)]
     _, plain, measured, keys, guessed, stored = evaluate(*words, *ways).values()
