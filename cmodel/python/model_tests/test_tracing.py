@@ -60,9 +60,20 @@ def test_compiling_keeps_the_bits(subject):
     assert torch.equal(torch.compile(model, backend="aot_eager")(x), model(x))
 
 
+def skip_unless_a_plain_llama_traces(trace):
+    """PyTorch 2.6 gives up in Transformers' own code, before it comes to our attention."""
+    try:
+        ONE_GRAPH[trace](Logits(tiny("llama", num_hidden_layers=1)), tokens(1, 5))
+    except torch._dynamo.exc.Unsupported as error:
+        pytest.skip(f"no Llama traces here: {error}")
+    torch.compiler.reset()
+
+
 @pytest.mark.parametrize("trace", ONE_GRAPH)
-def test_one_whole_graph_is_refused_and_the_model_still_runs(subject, trace):
+def test_one_whole_graph_is_refused_and_the_model_still_runs(subject, trace, request):
     model, x = subject
+    if request.node.callspec.params["subject"] == "llama's attention":
+        skip_unless_a_plain_llama_traces(trace)
     before = model(x)
     with pytest.raises(lmul.Error, match=r"torch\.compile without fullgraph"):
         ONE_GRAPH[trace](model, x)

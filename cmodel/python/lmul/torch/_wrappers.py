@@ -21,7 +21,8 @@ OWN_SITE, _GUEST_SITE = "_lmul_site", "_lmul_guest_site"
 
 
 @untraced
-def _run(module: nn.Module, call: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+def _run(module: nn.Module, forward: "Forward", /, *args: Any, **kwargs: Any) -> Any:
+    call = forward.__wrapped__  # here, since PyTorch 2.6 cannot compile its binding of a method
     site = vars(module).get(OWN_SITE)
     if is_running():
         site = site or vars(module)[_GUEST_SITE]
@@ -56,7 +57,7 @@ class Forward:
         return code
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
-        return _run(self._module, self.__wrapped__, *args, **kwargs)
+        return _run(self._module, self, *args, **kwargs)
 
 
 class _Call:
