@@ -71,8 +71,10 @@ def plant(
     mutants = _draw(cells, count, seed)
 
     planted = (f"{m.command} -ctrl {SELECT} {SELECT_BITS} {m.number}" for m in mutants)
+    # Unless their enables are merged, RAMs are written bit by bit, and Verilator takes very long.
+    written = ["write_rtlil mutants.il", "opt_reduce", "opt_expr -keepdc"]
     # A vector that feeds itself looks like a loop, which Verilator 5.006 may settle wrongly.
-    written = ["write_rtlil mutants.il", "flatten", "opt_clean -purge", "splitnets -driver"]
+    written += ["flatten", "opt_clean -purge", "splitnets -driver"]
     written += ["rename -hide", "write_verilog -noattr mutants.v"]
     solver.yosys(folder, "plant", ["read_rtlil design.il", *planted, *written])
     netlist = folder / "mutants.v"
