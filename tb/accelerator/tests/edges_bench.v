@@ -81,7 +81,8 @@ module edges_bench #(
 
     always @(posedge clk) if (!rst) begin
         now   <= now + 1;
-        quiet <= arrives || block_valid || word_valid ? 0 : quiet + 1;
+        // The reader asks for nothing while it joins a load's lines, at a cycle for each.
+        quiet <= arrives || block_valid || word_valid || !load_ready ? 0 : quiet + 1;
         for (i = 0; i < 7; i = i + 1) goes[i] <= {$random} % 100 >= pause;
         if (load_valid && load_ready) load <= load + 1;
         if (store_valid && store_ready) store <= store + 1;
