@@ -13,6 +13,7 @@ FAMILIES = {
     "ECP5": ("synth_ecp5 -run :map_ffram", ("DP16KD", "PDPW16KD")),
     "Xilinx 7": ("synth_xilinx -family xc7 -flatten -run :map_ffram", ("RAMB18E1", "RAMB36E1")),
 }
+SMALL_FPGA = FOR_AN_FPGA | {"AXI_DATA_W": 32}  # as in docs/board.md
 BANK = {"WIDTH": 264, "WORDS": 246, "PARTS": 33, "ADDRESS_W": 8}
 
 
@@ -32,7 +33,7 @@ def test_a_bank_is_block_ram(family):
 @pytest.mark.signoff
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_bank_of_the_small_accelerator_is_block_ram(family):
-    cells = cells_of(Module("lmul_accelerator", FOR_AN_FPGA), family)
+    cells = cells_of(Module("lmul_accelerator", SMALL_FPGA), family)
     rams = {
         name: cell["type"] for name, cell in cells.items() if ".words" in name and "$" not in name
     }
