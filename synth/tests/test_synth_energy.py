@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: Apache-2.0
 """Energy, glitches and memory, against figures worked by hand and against Icarus."""
 
+import re
+
 import numpy as np
 import pytest
 from toy_library import block, flip_flop, gate, inverter_chain, nets, power, toy_library
@@ -111,12 +113,12 @@ def test_glitches_agree_with_icarus(number_format, library, run, tmp_path):
     design = catalogue.unit("exact", number_format)
     simulator, _ = workloads.exercise(design, map_module(design.module, library), library)
     netlist, activity = simulator.netlist, simulator.activity()
-    activity = activity._make(words[:, :4] for words in activity)
+    activity = activity._make(words[:, :64] for words in activity)
     load = netlist.loads(library)
     lines = [f"wire n{net};" for net in range(netlist.net_count)] + ["assign {n1, n0} = 2'b10;"]
     for name, pins in netlist.gates.items():
         ((output, pin),) = library.cells[name].outputs.items()
-        function = pin.get("function").replace(" ", "&").replace("+", "|")
+        function = re.sub(r" *\+ *", "|", pin.get("function")).replace(" ", "&")
         for index, delay in enumerate(library.delay(pin, load[pins[output]])):
             text = "".join(f"n{pins[c][index]}" if c in pins else c for c in function)
             lines.append(f"assign #{round(1000 * delay)} n{pins[output][index]} = {text};")
