@@ -160,7 +160,8 @@ def test_whole_report(synth, reports):
     done = synth()
     _, designs = read(done, reports / "report.json")
     lines = done.stdout.splitlines()
-    assert 4 <= sum(line.startswith(("array-", "attention-")) for line in lines) <= 10
+    summary = lines[: lines.index("array-dense-log8 over each twin")]
+    assert 4 <= sum(line.startswith(("array-", "attention-")) for line in summary) <= 10
     assert len(lines) <= 30 and str(reports / "report.md") in lines[-1]
     log8, mxfp8, mxint8 = (designs[f"array-{name}"] for name in ("dense-log8", "mxfp8", "mxint8"))
     assert log8["area_um2"] < mxfp8["area_um2"] < mxint8["area_um2"]
