@@ -78,9 +78,13 @@ def _to_gates(module: Module) -> str:
     patterns = [rf"{b} $paramod?{b}\\* $paramod*\\{b}" for b in blocks]
     # Between blocks there is little but wide wires, and dropping their names early saves most time.
     isolate = f"blackbox {' '.join(patterns)}; proc; flatten; opt_clean -purge" if patterns else ""
+    # The last two steps are those of Yosys 0.23's `synth`. Later ones optimise for delay here,
+    # which costs a small block more area than a flat run.
     return f"""
         {isolate}
-        synth -flatten -top {module.name}"""
+        synth -flatten -noabc -top {module.name}
+        abc -script +strash;dretime;map
+        opt -fast"""
 
 
 def _synthesise(module: Module, recipe: Recipe, files: Files) -> Record:

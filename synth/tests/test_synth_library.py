@@ -50,7 +50,8 @@ def test_a_missing_cell_is_named(missing, tmp_path):
 
 def test_area_is_what_yosys_reports_for_the_same_recipe(library):
     script = f"""read_verilog -defer {" ".join(UNIT.texts())}
-        hierarchy -top lmul_unit -chparam EXP_W 4 -chparam MAN_W 3; synth -flatten -top lmul_unit
+        hierarchy -top lmul_unit -chparam EXP_W 4 -chparam MAN_W 3
+        synth -flatten -noabc -top lmul_unit; abc -script +strash;dretime;map; opt -fast
         abc -liberty {DEFAULT_LIBERTY} -script +strash;dc2;dc2;dch;amap,-m;topo
         opt_clean; stat -liberty {DEFAULT_LIBERTY}"""
     with scratch({**UNIT.texts(), "run.ys": script}) as folder:
