@@ -55,6 +55,7 @@ module lmul_attention_sweep #(
     wire steps     = active && !(ROW_PAUSE != 0 && opens);
     wire full      = part == LAST_PART[PART_W-1:0];
     wire word_end  = encodes && slice == last_slice;
+    wire moves_on  = steps && (!full || word_end);
     wire last_keys = keys_left <= COLS[STEP_W-1:0];
 
     assign gathers = steps && ~|slice;
@@ -78,17 +79,21 @@ module lmul_attention_sweep #(
         first_block <= rst || pass_end || first_block && !done;
 
         if (!active || closes) begin
-            {row, slot, keys_left} <= {next_row, row_slot[SLOT_W-1:0], count};
-            {word, slice, part}    <= {2*INDEX_W+PART_W{1'b0}};
-        end else if (steps && (!full || word_end)) begin
-            slot      <= slot + ROWS[SLOT_W-1:0];
-            keys_left <= last_keys ? {STEP_W{1'b0}} : keys_left - COLS[STEP_W-1:0];
-            part      <= full ? {PART_W{1'b0}} : part + 1'b1;
-            slice     <= {INDEX_W{1'b0}};
+            {row, slot}         <= {next_row, row_slot[SLOT_W-1:0]};
+            {word, slice, part} <= {2*INDEX_W+PART_W{1'b0}};
+        end else if (moves_on) begin
+            slot  <= slot + ROWS[SLOT_W-1:0];
+            part  <= full ? {PART_W{1'b0}} : part + 1'b1;
+            slice <= {INDEX_W{1'b0}};
             if (full) word <= word + 1'b1;
         end else if (encodes) begin
             slice <= slice + 1'b1;
         end
+
+        // It never holds an unknown count, which a gate-level simulation might not get rid of.
+        if (rst) keys_left <= {STEP_W{1'b0}};
+        else if (start || closes) keys_left <= count;
+        else if (moves_on) keys_left <= last_keys ? {STEP_W{1'b0}} : keys_left - COLS[STEP_W-1:0];
     end
 
     wire unused = |row_slot;
