@@ -239,6 +239,15 @@ def test_the_bench_finds_a_planted_fault(old, new, complaint, root, tmp_path):
 
 
 @pytest.mark.signoff
+def test_the_bench_finds_a_stage_that_ignores_a_stall(root, tmp_path):
+    stage = shutil.copytree(root / "rtl", tmp_path / "rtl") / "lmul_stall_delay.v"
+    stage.write_text(stage.read_text().replace("if (advance) held", "held"))
+    design = Accelerator(FOR_AN_FPGA, rtl_sources(stage.parent))
+    with pytest.raises(MismatchError, match=r"C model|it hangs"):
+        play(design, "attention", 1, {"pause_w": 50})
+
+
+@pytest.mark.signoff
 @pytest.mark.parametrize("name", targets.TARGETS)
 def test_the_targets_for_cycles(name):
     target = targets.TARGETS[name]
