@@ -43,8 +43,10 @@ PROPERTY(packed_blocks_stand_in_for_their_values, 300) {
     uint8_t *data = allocate(2 * rows, bytes);
     lmul_options options = random_path();
     CHECK_OK(lmul_pack_blocks(&x, data, &options));
-    for (size_t lane = x.cols % LMUL_BLOCK; lane % LMUL_BLOCK != 0; lane++) {
-        CHECK_EQUAL(data[bytes - LMUL_LOG8_BYTES + lane], 0);
+    for (size_t row = 1; row <= 2 * rows; row++) {
+        for (size_t lane = x.cols % LMUL_BLOCK; lane % LMUL_BLOCK != 0; lane++) {
+            CHECK_EQUAL(data[row * bytes - LMUL_LOG8_BYTES + lane], 0);
+        }
     }
     lmul_blocks blocks = {data, 2, rows, x.cols, rows * bytes, bytes, LMUL_BLOCKS_LOG8, {0}, {0}};
     const float *wanted = product(&log8, x, x);
