@@ -107,7 +107,7 @@ static bool check_not_one_column(const lmul_table *table, lmul_error *error) {
     size_t suspect_line = 0;
     for (walker walk = start_walk(table); step(&walk);) {
         const lmul_span cell = walk.cell;
-        if (lmul_span_has_any(cell, walk.column == 1 ? ".xXbB" : ".xXbB ") ||
+        if (lmul_span_has_any(cell, walk.column == 1 ? ".xXbBeEnN" : ".xXbB ") ||
             (walk.column == 2 && (cell.begin[-1] != ',' || *cell.begin == '-')))
             return true;
         const bool suspect = walk.column == 1 ? lmul_span_is(cell, "-0")

@@ -146,6 +146,11 @@ def test_an_option_settles_an_ambiguous_file(lmul, text, option, readings):
         assert lmul.read("a.csv", option, answer, skips=True).tolist() == values
 
 
+@pytest.mark.parametrize("first", ["25e-2", "inf", "NaN"])
+def test_a_cell_that_no_decimal_comma_can_follow_settles_two_columns(lmul, first):
+    assert_array_equal(lmul.read(write(f"{first},1\n-0,5\n")), [[float(first), 1], [0, 5]])
+
+
 @pytest.mark.parametrize(
     ("text", "flags", "values"),
     [
