@@ -76,11 +76,12 @@ def test_the_library_and_command_built_with_ofast_give_the_same_bits(
     run("cmake", "-S", root, "-B", tmp_path, "-G", "Ninja", *flags)
     run("cmake", "--build", tmp_path, "-t", "lmul_command", "lmul_shared")
     (tmp_path / "x.csv").write_text("1e-40,3e-39\nnan,1\n-0,0\n")
-    for words in (["info"], ["matmul", "--config", "exact-fp32", "--transpose-b", "x.csv"]):
-        ours, theirs = (
-            run(command, *words, "x.csv", cwd=tmp_path)
-            for command in (lmul_command, tmp_path / "bin" / "lmul")
-        )
-        assert theirs == ours
+
+    def results(command):
+        product = "matmul", "--config", "exact-fp32", "--transpose-b", "x.csv", "x.csv"
+        run(command, *product, "-o", "y.npy", cwd=tmp_path)
+        return run(command, "info", "x.csv", cwd=tmp_path), (tmp_path / "y.npy").read_bytes()
+
+    assert results(tmp_path / "bin" / "lmul") == results(lmul_command)
     host = f"import ctypes; ctypes.CDLL('{tmp_path}/lib/liblmul.so'); print(float('1e-310') / 2)"
     assert run("python3", "-c", host) == "5e-311\n"
